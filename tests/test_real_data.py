@@ -135,7 +135,11 @@ def test_good_bufr_profiles_against_the_centre(real_data):
 
 
 def test_ionprf_against_the_centre(real_data):
-    for one in profiles(ro.retrieve(ro.read(real_data / "ionPrf")), "electron_density"):
+    # Two have a step in TEC and one has no F2 peak, so the centre's answer is no yardstick there.
+    spoilt = ("15.25.G01", "01.57.G02", "12.53.G27")
+    paths = [p for p in (real_data / "ionPrf").iterdir() if not any(s in p.name for s in spoilt)]
+    assert len(paths) == 7
+    for one in profiles(ro.retrieve(ro.read(paths)), "electron_density"):
         if "14.48.G20" in one.file.item():
             assert flags(one) == {"poor_top"}
             continue
