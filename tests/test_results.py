@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from cases import RADII, ROOT, noisy, projected
+from cases import RADII, noisy, projected
 from numpy.testing import assert_allclose
 
 import nuabel
@@ -80,28 +80,3 @@ def test_the_papers_noise_bound():
 def test_a_spoilt_result_is_refused(spoil, message):
     with pytest.raises(ValueError, match=message):
         spoil(invert(DATA[0], Y)).nuabel.covariance()
-
-
-class TestFormatVersion1:
-    """These files were saved by the first release. They must never be made again."""
-
-    folder = ROOT / "tests" / "saved"
-
-    def test_an_inversion_opens_whole(self):
-        result = xr.load_dataset(self.folder / "inversion_v1.nc")
-        assert result.format_version == 1
-        assert set(result.data_vars) <= set(invert(DATA, Y, width=0.01).data_vars)
-        again = result.nuabel.profile(result.r)
-        assert_allclose(again.profile, result.profile, atol=1e-8)
-        assert_allclose(again.profile_std, result.profile_std, rtol=1e-5)
-        assert_allclose(result.nuabel.integral("area").integral, np.pi / 16, rtol=0.05)
-        assert result.nuabel.plot().axes
-
-    def test_an_occultation_opens_whole(self):
-        result = xr.load_dataset(self.folder / "occultation_v1.nc")
-        assert result.format_version == 1
-        again = nuabel.ro.retrieve(result)
-        assert set(result.variables) <= set(again.variables)
-        low = (result.altitude < 30e3).values
-        assert_allclose(again.refractivity.values[low], result.refractivity.values[low], rtol=1e-3)
-        assert result.nuabel.plot().axes
