@@ -16,7 +16,6 @@ GROUPS = (
     speed_invert.many_samples,
     speed_invert.batches,
     speed_invert.rings,
-    speed_invert.start_up,
 )
 
 

@@ -3,7 +3,6 @@
 import contextlib
 import io
 import os
-import subprocess
 import sys
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -112,24 +111,3 @@ def rings() -> Iterator[Row]:
     outcome = f"{int(results[0]['cutoff'])} modes, rms error {rms(error):.1%} of a peak"
     outcome += f", band holds {covered:.0%}"
     yield Row("200 rings, 20,000 samples", f"{duration(ours)}; {outcome}", "", "", "", None)
-
-
-def start_up() -> Iterator[Row]:
-    # An installed package has its bytecode cached, as the peers do.
-    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-
-    def run(*arguments: str) -> float:
-        return best_time(
-            lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
-        )
-
-    name, peer = "`import xarray, scipy.linalg`", run("-c", "import xarray, scipy.linalg")
-    yield compare("`import nuabel`", run("-c", "import nuabel"), name, peer, slower=1.3)
-    yield compare(
-        "`from nuabel import invert`",
-        run("-c", "from nuabel import invert"),
-        name,
-        peer,
-        slower=1.3,
-    )
-    yield compare("`nuabel --help`", run("-m", "nuabel", "--help"), name, peer, slower=0.5)

@@ -1,15 +1,18 @@
-"""The ``.nuabel`` accessors. Their methods import what they need when called."""
+"""The ``.nuabel`` accessors."""
 
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
+
+from nuabel._labelled.derived import Saved
+from nuabel._labelled.forward import forward
+from nuabel._labelled.invert import invert
+from nuabel._plot import draw
 
 if TYPE_CHECKING:
-    import numpy as np
     from matplotlib.figure import Figure
-    from numpy.typing import ArrayLike
-
-    from nuabel._labelled.derived import Saved
 
 
 @xr.register_dataarray_accessor("nuabel")
@@ -19,16 +22,12 @@ class DataArrayAccessor:
     def __init__(self, array: xr.DataArray) -> None:
         self._array = array
 
-    def invert(self, coord: "str | ArrayLike", **options: Any) -> xr.Dataset:
+    def invert(self, coord: str | ArrayLike, **options: Any) -> xr.Dataset:
         """`nuabel.invert` of this array, with the same options."""
-        from nuabel._labelled.invert import invert
-
         return invert(self._array, coord, **options)
 
-    def forward(self, coord: "str | ArrayLike", **options: Any) -> xr.DataArray:
+    def forward(self, coord: str | ArrayLike, **options: Any) -> xr.DataArray:
         """`nuabel.forward` of this array, with the same options."""
-        from nuabel._labelled.forward import forward
-
         return forward(self._array, coord, **options)
 
 
@@ -42,31 +41,26 @@ class DatasetAccessor:
     def __init__(self, dataset: xr.Dataset) -> None:
         self._dataset = dataset
 
-    def _saved(self) -> "Saved":
-        from nuabel._labelled.derived import Saved
-
-        return Saved(self._dataset)
-
-    def profile(self, at: "ArrayLike") -> xr.Dataset:
+    def profile(self, at: ArrayLike) -> xr.Dataset:
         """``profile`` and ``profile_std`` at new radii."""
-        return self._saved().profile(at)
+        return Saved(self._dataset).profile(at)
 
-    def covariance(self, at: "ArrayLike | None" = None) -> xr.DataArray:
+    def covariance(self, at: ArrayLike | None = None) -> xr.DataArray:
         """The covariance of the profile between radii, by default those of the result.
 
         Its dimensions are ``r`` and ``r_other`` (``x`` and ``x_other`` for `Interval`).
         """
-        return self._saved().covariance(at)
+        return Saved(self._dataset).covariance(at)
 
     def draws(
         self,
         count: int,
         *,
-        at: "ArrayLike | None" = None,
-        seed: "int | np.random.Generator | None" = None,
+        at: ArrayLike | None = None,
+        seed: int | np.random.Generator | None = None,
     ) -> xr.DataArray:
         """Random profiles along ``draw``: Gaussian, with the result's mean and covariance."""
-        return self._saved().draws(count, at, seed)
+        return Saved(self._dataset).draws(count, at, seed)
 
     def integral(
         self,
@@ -85,7 +79,7 @@ class DatasetAccessor:
         start, stop : float, optional
             The limits. By default the whole geometry; `Unbounded` stops at the outermost sample.
         """
-        return self._saved().integral(measure, start, stop)
+        return Saved(self._dataset).integral(measure, start, stop)
 
     def noise_bound(self) -> xr.DataArray:
         """The paper's a-priori bound (N + 1) ε / √π on the noise in the series, for cutoff N.
@@ -94,13 +88,11 @@ class DatasetAccessor:
         one sigma on ``Interval(0, 1)`` it is (N + 1) sigma. It leaves out the error of cutting the
         series off, and is usually far above ``profile_std``.
         """
-        return self._saved().noise_bound()
+        return Saved(self._dataset).noise_bound()
 
     def plot(self, **selection: Any) -> "Figure":
         """Draw the result of `nuabel.invert` or `nuabel.ro.retrieve`. Needs the ``plot`` extra.
 
         Keywords pick profiles of a batch by index, as in ``Dataset.isel``.
         """
-        from nuabel._plot import draw
-
         return draw(self._dataset.isel(selection), managed=True)

@@ -1,6 +1,4 @@
 import inspect
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -144,15 +142,3 @@ def test_a_failed_write_leaves_the_old_file(command, tmp_path, monkeypatch):
     monkeypatch.setattr(xr.Dataset, "to_netcdf", half_written)
     assert command("invert", CHORDS, "-o", tmp_path / "a.nc")[0] == 2
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
-
-
-def test_help_needs_no_numerical_stack():
-    run = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "nuabel", "ro", "--help"],
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    assert "--workers" in run.stdout
-    assert "argparse" in run.stderr
-    assert "numpy" not in run.stderr

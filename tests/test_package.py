@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 import subprocess
 import sys
 
@@ -150,20 +151,22 @@ def test_the_numerics_know_no_xarray_and_one_module_knows_finufft():
     assert not [module for module in importers("xarray") if module.startswith(numerics)]
 
 
-@pytest.mark.parametrize(
-    "start",
-    [
-        "import nuabel, xarray",
-        "import xarray, nuabel",
-        "import nuabel, importlib.util as u; u.find_spec('xarray'); import xarray",
-    ],
-)
-def test_the_accessor_is_there_in_any_import_order(start):
-    check = "; print(xarray.DataArray().nuabel.invert.__name__, type(xarray.__loader__).__name__)"
-    run = subprocess.run(
-        [sys.executable, "-c", start + check], capture_output=True, text=True, check=True
+def test_importing_registers_the_accessor_and_installs_no_finder():
+    program = (
+        "import sys, nuabel; ours = 'nuabel' in repr(sys.meta_path); import xarray; "
+        "print(xarray.DataArray().nuabel.invert.__name__, ours)"
     )
-    assert run.stdout.split() == ["invert", "SourceFileLoader"]
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert run.stdout.split() == ["invert", "False"]
+
+
+def test_a_type_checker_sees_misspelt_names(monkeypatch):
+    api = pytest.importorskip("mypy.api", reason="mypy is in the dev extra")
+    monkeypatch.chdir(ROOT)
+    program = "import nuabel\nnuabel.invert\nnuabel.invret\nnuabel.ro.raed"
+    flags = ["--config-file=", "--follow-imports=silent", "--no-site-packages"]
+    report = api.run([*flags, "-c", program])[0]
+    assert re.findall(r'has no attribute "(\w+)"', report) == ["invret", "raed"]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The ``nuabel`` command. Its modules import the numerical stack only once they run."""
+"""The ``nuabel`` command."""
 
 import argparse
 import io

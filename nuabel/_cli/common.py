@@ -6,6 +6,12 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from nuabel._files.write import check_suffix
+from nuabel._plot.figure import check_plot_path
+from nuabel._spectral.cutoff import Morozov
+from nuabel._support.files import check_output
+from nuabel._support.status import InversionWarning
+
 _MOST_GRID_POINTS = 10_000_000
 
 
@@ -46,8 +52,6 @@ def add_cutoff(group: argparse._ActionsContainer, default: str) -> None:
 
 
 def cutoff_rule(text: str) -> object:
-    from nuabel._spectral.cutoff import Morozov
-
     name, _, tau = text.lower().partition(":")
     try:
         if name == "morozov":
@@ -68,10 +72,6 @@ def add_outputs(parser: argparse.ArgumentParser, kinds: str) -> None:
 def check_outputs(
     arguments: argparse.Namespace, inputs: Sequence[str], suffixes: tuple[str, ...]
 ) -> None:
-    from nuabel._files.write import check_suffix
-    from nuabel._plot.figure import check_plot_path
-    from nuabel._support.files import check_output
-
     if arguments.output is not None:
         check_output(arguments.output, inputs)
         check_suffix(arguments.output, suffixes)
@@ -83,7 +83,6 @@ def check_outputs(
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
     """The lines of the package's own warnings, for a command to print plainly."""
-    from nuabel._support.status import InversionWarning
 
     lines: list[str] = []
     with warnings.catch_warnings(record=True) as caught:

@@ -2,12 +2,18 @@
 
 import argparse
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import xarray as xr
 
 from nuabel._cli import common
-
-if TYPE_CHECKING:
-    import xarray as xr
+from nuabel._cli.summary import summarise
+from nuabel._files import write
+from nuabel._files.read import read
+from nuabel._labelled.invert import invert
+from nuabel._plot import draw, figure
+from nuabel._samples import geometry
+from nuabel._samples.status import Status
 
 SUMMARY = "invert line-of-sight measurements from a table or an image"
 
@@ -86,11 +92,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from nuabel._cli.summary import summarise
-    from nuabel._files import write
-    from nuabel._labelled.invert import invert
-    from nuabel._samples.status import Status
-
     inputs = [path for path in (arguments.file, arguments.covariance) if path]
     common.check_outputs(arguments, inputs, (*write.NETCDF_SUFFIXES, ".csv"))
     cutoff: Any = common.cutoff_rule(arguments.cutoff or "discrepancy")
@@ -117,8 +118,6 @@ def run(arguments: argparse.Namespace) -> int:
     for line in summarise(result, table, tabulate=not arguments.output):
         print(common.printable(line))
     if arguments.plot:
-        from nuabel._plot import draw, figure
-
         figure.save(draw(result, managed=False), arguments.plot)
     for path in filter(None, (arguments.output, arguments.plot)):
         print(f"wrote {path}")
@@ -138,9 +137,8 @@ def _number(text: str | None, columns_by_number: bool) -> float | None:
         return None
 
 
-def _load(arguments: argparse.Namespace) -> tuple["xr.Dataset", str, dict[str, Any]]:
+def _load(arguments: argparse.Namespace) -> tuple[xr.Dataset, str, dict[str, Any]]:
     """The file, the name of its coordinate, and the arguments that describe noise and channels."""
-    from nuabel._files.read import read
 
     by_number = any(str(name).isdecimal() for name in (arguments.coord, *(arguments.data or ())))
     sigma: Any = _number(arguments.sigma, by_number)
@@ -191,8 +189,6 @@ def _load(arguments: argparse.Namespace) -> tuple["xr.Dataset", str, dict[str, A
 
 
 def _geometry(arguments: argparse.Namespace, image: bool) -> Any:
-    from nuabel._samples import geometry
-
     allowed = _GEOMETRY_FLAGS[arguments.geometry]
     every = {name for names in _GEOMETRY_FLAGS.values() for name in names}
     given = {

@@ -4,13 +4,23 @@ import argparse
 import sys
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
 
 from nuabel._cli import common
-
-if TYPE_CHECKING:
-    from nuabel.ro._archive.merge import Tally
-    from nuabel.ro._physics.options import Options
+from nuabel._files.read import read
+from nuabel._files.write import NETCDF_SUFFIXES
+from nuabel._plot import draw, figure
+from nuabel._support.status import describe
+from nuabel.ro._archive.executors import executor
+from nuabel.ro._archive.merge import Tally
+from nuabel.ro._archive.run import process
+from nuabel.ro._physics import body
+from nuabel.ro._physics.options import Options
+from nuabel.ro._physics.status import ADVICE
+from nuabel.ro._readers.sources import Source, files, load
+from nuabel.ro._settings import check_options
 
 SUMMARY = "retrieve radio-occultation profiles from the processing centres' files"
 
@@ -85,11 +95,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="use a dask cluster that shares these folders")
 
 
-def _options(arguments: argparse.Namespace) -> "Options":
-    from nuabel._files.read import read
-    from nuabel.ro._physics import body
-    from nuabel.ro._settings import check_options
-
+def _options(arguments: argparse.Namespace) -> Options:
     background = None
     if arguments.background:
         table = read(arguments.background, sigma=False)
@@ -112,18 +118,12 @@ def _options(arguments: argparse.Namespace) -> "Options":
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from nuabel.ro._archive.executors import executor
-
     if arguments.workers is not None and arguments.workers < 1:
         raise ValueError(f"--workers must be 1 or more, not {arguments.workers}")
     with (
         executor(arguments.workers, arguments.scheduler) as pool,
         tempfile.TemporaryDirectory() as scratch,
     ):
-        from nuabel._files.write import NETCDF_SUFFIXES
-        from nuabel.ro._archive.run import process
-        from nuabel.ro._readers.sources import files
-
         named = [*arguments.files, *filter(None, [arguments.background])]
         common.check_outputs(arguments, named, NETCDF_SUFFIXES)
         if arguments.scheduler and not arguments.output:
@@ -145,7 +145,6 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _without_own_outputs(paths: list[Path], output: Path, plot: str | None) -> list[Path]:
     """A folder of inputs may hold an earlier run's outputs, but an output must replace no input."""
-    from nuabel.ro._readers.sources import Source, load
 
     own = {output.resolve(), Path(plot or output).resolve()}
     for path in paths:
@@ -154,11 +153,7 @@ def _without_own_outputs(paths: list[Path], output: Path, plot: str | None) -> l
     return [path for path in paths if path.resolve() not in own]
 
 
-def _report(tally: "Tally") -> None:
-    import numpy as np
-
-    from nuabel._support.status import describe
-    from nuabel.ro._physics.status import ADVICE
+def _report(tally: Tally) -> None:
 
     for line in (*(f"skipped {item}" for item in tally.skipped), *tally.doubtful):
         print(common.printable(line), file=sys.stderr)
@@ -175,9 +170,6 @@ def _report(tally: "Tally") -> None:
 
 
 def _plot(output: Path, path: str) -> None:
-    import xarray as xr
-
-    from nuabel._plot import draw, figure
 
     with xr.open_dataset(output) as result:
         figure.save(draw(result, managed=False), path)
