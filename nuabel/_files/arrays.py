@@ -2,7 +2,6 @@
 
 import io
 import math
-import warnings
 
 import numpy as np
 
@@ -79,13 +78,13 @@ def _pillow(content: bytes) -> tuple[np.ndarray, bool]:
             raise _Refused(
                 "a 16-bit PNG with colour or transparency would lose bits; save it as grey"
             )
-    with warnings.catch_warnings(action="ignore"), pillow.open(io.BytesIO(content)) as image:
+    with pillow.open(io.BytesIO(content)) as image:
         count = getattr(image, "n_frames", 1)
         _check_size((count, image.height, image.width))
         frames = []
         for index in range(count):
             image.seek(index)
-            frames.append(np.asarray(image.convert("RGB") if image.mode == "P" else image))
+            frames.append(np.asarray(image.convert("RGBA") if image.mode == "P" else image))
     return (frames[0] if count == 1 else np.stack(frames)), frames[0].ndim == 3
 
 
