@@ -1,24 +1,32 @@
-"""Opening a netCDF file from memory."""
+"""Using the netCDF library, which is not safe under threads."""
 
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+
 from nuabel._support.locks import held_across_fork
 
-# The netCDF library is not safe under threads.
+# Taken before xarray's lock, so that a fork never finds that one held by us.
 _lock = held_across_fork(threading.Lock())
+
+
+@contextmanager
+def library() -> Iterator[Any]:
+    """The netCDF4 module, with xarray's reads and writes held off. Those must not run inside."""
+    import netCDF4
+
+    with _lock, NETCDF4_PYTHON_LOCK:
+        yield netCDF4
 
 
 @contextmanager
 def opened(content: bytes) -> Iterator[Any]:
     """From memory the library notices a truncated file; from disk it would read zeros."""
-    import netCDF4
-
-    with _lock:
-        try:
-            with netCDF4.Dataset("memory", memory=content) as dataset:
-                yield dataset
-        except (OSError, RuntimeError) as error:
-            raise ValueError("the netCDF file is damaged or cut short; get it again") from error
+    try:
+        with library() as netcdf, netcdf.Dataset("memory", memory=content) as dataset:
+            yield dataset
+    except (OSError, RuntimeError) as error:
+        raise ValueError("the netCDF file is damaged or cut short; get it again") from error

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from nuabel._files.netcdf import library
 from nuabel._support.files import replacing
 from nuabel._support.status import raised
 from nuabel.ro._archive import parts
@@ -39,8 +40,6 @@ def _in_order(homes: Mapping[str, Path]) -> Iterator[tuple[Path, list[parts.Entr
 
 def merge(homes: Mapping[str, Path], output: Path, options: Options, tally: Tally) -> None:
     """Count and write the sources in this order, each from the part that is its home."""
-    import netCDF4
-
     names: set[str] = set()
     levels = 0
     for _, entries in _in_order(homes):
@@ -56,7 +55,11 @@ def merge(homes: Mapping[str, Path], output: Path, options: Options, tally: Tall
         {"skipped": "\n".join(map(str, tally.skipped))} if tally.skipped else {}
     )
     try:
-        with replacing(output) as scratch, netCDF4.Dataset(scratch, "w") as file:
+        with (
+            replacing(output) as scratch,
+            library() as netcdf,
+            netcdf.Dataset(scratch, "w") as file,
+        ):
             file.set_fill_off()
             file.setncatts(
                 {
