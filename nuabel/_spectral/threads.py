@@ -1,8 +1,9 @@
 """How many cores nuabel uses.
 
 BLAS is kept to one thread while nuabel works: most of its matrices are small, and NumPy and SciPy
-each bring a thread pool, which fight over the cores. The limit is process-wide, so overlapping
-calls are counted and the last one out restores it. Only a large batch, in the main thread of a
+each bring a thread pool, which fight over the cores. The limit is process-wide, and
+threadpoolctl lets only the thread that set it lift it. So of overlapping calls one holds the limit
+and restores it, and the next call to start takes over. Only a large batch, in the main thread of a
 main process, is spread over threads, and never over more than BLAS had.
 """
 
@@ -22,7 +23,7 @@ from nuabel._support.locks import held_across_fork
 _Item = TypeVar("_Item")
 
 _lock = held_across_fork(threading.Lock())
-_limit = ExitStack()
+_limited = False
 _users = 0
 _cores = 1  # the threads that BLAS had
 
@@ -35,19 +36,20 @@ def _blas() -> ThreadpoolController:
 @contextmanager
 def single_threaded() -> Iterator[None]:
     """Limit BLAS to one thread inside the block."""
-    global _users, _cores
+    global _users, _cores, _limited
+    limit = ExitStack()
     with _lock:
-        if _users == 0:
+        holds = not _limited
+        if holds:
             _cores = min((pool["num_threads"] for pool in _blas().info()), default=1)
-            _limit.enter_context(_blas().limit(limits=1))
-        _users += 1
+            limit.enter_context(_blas().limit(limits=1))
+        _users, _limited = _users + 1, True
     try:
         yield
     finally:
         with _lock:
-            _users -= 1
-            if _users == 0:
-                _limit.close()
+            _users, _limited = _users - 1, _limited and not holds
+            limit.close()
 
 
 def for_each(task: Callable[[_Item], None], items: Sequence[_Item], *, heavy: bool) -> None:
