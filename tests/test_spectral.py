@@ -9,7 +9,9 @@ from nuabel._spectral.basis import legendre_matrix, transform_matrix
 from nuabel._spectral.cutoff import excess_curve
 from nuabel._spectral.dense import NormalEquations, Orthogonal
 from nuabel._spectral.design import PointDesign
-from nuabel._spectral.prior import Shape, times_edge
+from nuabel._spectral.priors.base import mixed
+from nuabel._spectral.priors.concentrated import Concentrated
+from nuabel._spectral.priors.stationary import Stationary
 from nuabel._spectral.system import System
 
 
@@ -86,7 +88,7 @@ def small_system(rows, dead):
     return System(design, data * (~mask if dead else 1), np.ones((1, 60)), mask)
 
 
-@pytest.mark.parametrize("shape", [Shape(4.0, 8.0, 2), Shape(2.5, 8.0, -2)])
+@pytest.mark.parametrize("shape", [Stationary(4.0, 8.0, 2), Concentrated(2.5, 8.0, -2)])
 @pytest.mark.parametrize(
     ("kind", "rows", "dead"),
     [
@@ -102,7 +104,7 @@ def test_every_factorisation_gives_the_textbook_gaussian_process(kind, rows, dea
     solver, every = kind(system, 32), np.arange(rows)
     misfit, volume = solver.likelihood(shape, every, np.array([1.0, strength]))
     posterior = solver.posterior(shape, every, np.full(rows, strength))
-    root = times_edge(np.diag(shape.spread(32, 1)), shape.edge, 1).T
+    root = mixed(np.diag(shape.spread(32, 1)), shape, 1).T
     prior = strength * root @ root.T
     for row in every:
         live = ~system.dead[row] if dead else slice(None)
@@ -120,7 +122,7 @@ def test_every_factorisation_gives_the_textbook_gaussian_process(kind, rows, dea
 
 
 def test_banded_solver_gives_the_gaussian_process_of_its_spectrum():
-    system, modes, shape = small_system(1, False), 2048, Shape(2.0, 32.0, 0)
+    system, modes, shape = small_system(1, False), 2048, Stationary(2.0, 32.0, 0)
     n = np.arange(modes) + 0.5
     spectrum = (1 + (n / 32) ** 2) ** -2
     variances = np.append(36, 2 * spectrum / spectrum.sum() * (2 * n) / 4)

@@ -6,7 +6,7 @@ from nuabel._samples import channels, whitening
 from nuabel._samples.chart import Chart, distinct, places
 from nuabel._samples.problem import Rows, Settings, extreme, line, tilted
 from nuabel._spectral.design import MOST_MODES
-from nuabel._spectral.search import mode_limit
+from nuabel._spectral.modes import mode_limit
 from nuabel._spectral.system import System
 from nuabel._support.typing import Bools, Floats, Integers
 

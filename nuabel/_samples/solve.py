@@ -8,7 +8,6 @@ from nuabel._samples.problem import Rows, Settings
 from nuabel._samples.sharing import split
 from nuabel._samples.solution import Solution, gather
 from nuabel._samples.status import Status
-from nuabel._spectral.design import MOST_MODES
 from nuabel._spectral.fit import SeriesFit, fit_series
 from nuabel._support.typing import Floats
 
@@ -40,7 +39,7 @@ def _solve_group(group: Group, at: Floats) -> Solution:
     # When sigma is estimated it takes the noise level, which leaves the rest relative to it.
     level = posterior.noise[:, None] if rows.sigma is None else np.ones((count, 1))
     sigma = group.unit * level if rows.sigma is None else rows.sigma
-    prior = posterior.priors.copy()
+    prior = posterior.choice.record()
     prior[..., 1] /= level
     chi2 = np.einsum("rj,rj->r", fitted.residual, fitted.residual) / level[:, 0] ** 2
     fit, residual = _fit_and_residual(group, fitted)
@@ -56,12 +55,7 @@ def _solve_group(group: Group, at: Floats) -> Solution:
         variance = estimate.variance(np.eye(1, fitted.unknowns.shape[1]))
         background_std = (group.unit * np.sqrt(variance))[:, 0] * group.baseline_scale[0]
 
-    # Few samples starve a fit of information rather than of modes; its error bars show that.
-    crowded = fitted.cutoff >= 0.6 * limit
-    capped = (posterior.modes < limit) | (limit == MOST_MODES)
-    doubted = posterior.noise > 1.5 * level[:, 0]
-    limited = (fitted.starved & (crowded | capped)) | (crowded & doubted)
-    status = Status.MODE_LIMIT * limited + Status.POOR_FIT * fitted.unreached
+    status = Status.MODE_LIMIT * fitted.unresolved + Status.POOR_FIT * fitted.unreached
 
     def each(values: Floats) -> Floats:
         return np.broadcast_to(values[:, 0], count).copy()

@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 
 from nuabel._spectral.basis import gains
 from nuabel._spectral.design import PointDesign
-from nuabel._spectral.prior import EXTRA_SPREAD, Shape
+from nuabel._spectral.priors.base import EXTRA_SPREAD, Prior
 from nuabel._spectral.system import System
 from nuabel._support.typing import Floats, Integers
 
@@ -110,12 +110,12 @@ class Banded:
         self._corner = system.extras @ system.extras.T
         self._sums = np.concatenate([sums[:, -1], system.extras @ system.data[0]])
 
-    def _penalty(self, shape: Shape) -> tuple[Floats, float]:
+    def _penalty(self, prior: Prior) -> tuple[Floats, float]:
         """The bands of the prior's precision at unit strength, and its log determinant."""
-        cells, power = self.modes, int(shape.decay)
+        cells, power = self.modes, int(prior.decay)
         main = np.concatenate([[3.0], np.full(cells - 2, 2.0), [1.0]])
         side = -np.ones(cells - 1)
-        stiffness = (cells / (np.pi * shape.knee)) ** 2
+        stiffness = (cells / (np.pi * prior.knee)) ** 2
         step = sparse.diags_array(
             [stiffness * side, 1 + stiffness * main, stiffness * side], offsets=[-1, 0, 1]
         ).tocsr()
@@ -132,8 +132,8 @@ class Banded:
         ridge = np.eye(self.system.offset) / (strength * EXTRA_SPREAD**2)
         return _Factor(bands, border, np.linalg.cholesky(self._corner + ridge - border.T @ border))
 
-    def likelihood(self, shape: Shape, rows: Integers, strengths: Floats) -> tuple[Floats, Floats]:
-        penalty, prior_volume = self._penalty(shape)
+    def likelihood(self, prior: Prior, rows: Integers, strengths: Floats) -> tuple[Floats, Floats]:
+        penalty, prior_volume = self._penalty(prior)
         prior_volume -= 2 * self.system.offset * np.log(EXTRA_SPREAD)
         misfit = np.full((1, len(strengths)), self.system.energy[0])
         volume = np.full_like(misfit, np.inf)
@@ -147,5 +147,5 @@ class Banded:
             volume[0, index] = np.log(strength * pivots**2).sum() - prior_volume
         return misfit, volume
 
-    def posterior(self, shape: Shape, rows: Integers, strengths: Floats) -> BandedGaussian:
-        return BandedGaussian(self._factorise(self._penalty(shape)[0], strengths[0]), self._sums)
+    def posterior(self, prior: Prior, rows: Integers, strengths: Floats) -> BandedGaussian:
+        return BandedGaussian(self._factorise(self._penalty(prior)[0], strengths[0]), self._sums)

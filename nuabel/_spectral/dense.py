@@ -10,7 +10,7 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from nuabel._spectral.gaussian import DenseGaussian
-from nuabel._spectral.prior import Shape, times_edge
+from nuabel._spectral.priors.base import Prior, Step, mixed
 from nuabel._spectral.system import System
 from nuabel._support.typing import Floats, Integers
 
@@ -26,51 +26,52 @@ class NormalEquations:
 
     def __init__(self, system: System, modes: int) -> None:
         self.system, self.modes = system, modes
-        self._grams = {0: system.gram(modes)}
-        self._sums = {0: system.rhs(np.arange(len(system.data)), modes)}
-        self._spectra: dict[Shape, tuple[Floats, Floats]] = {}
+        self._sums = system.rhs(np.arange(len(system.data)), modes)
+        self._stepped: dict[tuple[Step, ...], tuple[Floats, Floats]] = {
+            (): (system.gram(modes), self._sums)
+        }
+        self._spectra: dict[Prior, tuple[Floats, Floats]] = {}
 
-    def _edged(self, edge: int) -> tuple[Floats, Floats]:
-        if edge not in self._grams:
-            step = min(edge, 1)
-            gram, sums = self._edged(edge - step)
-            offset = self.system.offset
-            self._sums[edge] = times_edge(sums, step, offset)
-            self._grams[edge] = times_edge(times_edge(gram, step, offset).T, step, offset)
-        return self._grams[edge], self._sums[edge]
+    def _after(self, steps: tuple[Step, ...]) -> tuple[Floats, Floats]:
+        """The Gram matrix and the sums, after these steps of a prior."""
+        if steps not in self._stepped:
+            gram, sums = self._after(steps[:-1])
+            step, offset = steps[-1], self.system.offset
+            self._stepped[steps] = step(step(gram, offset).T, offset), step(sums, offset)
+        return self._stepped[steps]
 
-    def _scaled(self, shape: Shape, row: int | None = None) -> tuple[Floats, Floats, Floats]:
+    def _scaled(self, prior: Prior, row: int | None = None) -> tuple[Floats, Floats, Floats]:
         """The prior's spreads, A (for one row, or shared) and every row's β."""
         system = self.system
-        spread = shape.spread(self.modes, system.offset)
-        gram, sums = self._edged(shape.edge)
+        spread = prior.spread(self.modes, system.offset)
+        gram, sums = self._after(prior.steps)
         if row is None:
             return spread, spread[:, None] * gram * spread, sums
         for _, dead in system.dead_groups(np.array([row]), 1):
-            lost = times_edge(system.dead_matrix(self.modes)[dead[0]], shape.edge, system.offset)
+            lost = mixed(system.dead_matrix(self.modes)[dead[0]], prior, system.offset)
             gram = gram - lost.T @ lost
         return spread, spread[:, None] * gram * spread, sums[row] * spread
 
-    def _spectrum(self, shape: Shape) -> tuple[Floats, Floats]:
+    def _spectrum(self, prior: Prior) -> tuple[Floats, Floats]:
         """The eigenvalues of A, and B times its eigenvectors."""
-        if shape not in self._spectra:
-            spread, matrix, _ = self._scaled(shape)
+        if prior not in self._spectra:
+            spread, matrix, _ = self._scaled(prior)
             values, vectors = np.linalg.eigh(matrix)
-            vectors = times_edge(vectors.T * spread, shape.edge, self.system.offset).T
-            self._spectra[shape] = np.maximum(values, 0), vectors
-        return self._spectra[shape]
+            vectors = mixed(vectors.T * spread, prior, self.system.offset).T
+            self._spectra[prior] = np.maximum(values, 0), vectors
+        return self._spectra[prior]
 
-    def shares(self, shape: Shape, rows: Integers) -> bool:
-        return len(rows) >= _FEWEST_TO_DIAGONALISE or shape in self._spectra
+    def shares(self, prior: Prior, rows: Integers) -> bool:
+        return len(rows) >= _FEWEST_TO_DIAGONALISE or prior in self._spectra
 
-    def likelihood(self, shape: Shape, rows: Integers, strengths: Floats) -> tuple[Floats, Floats]:
+    def likelihood(self, prior: Prior, rows: Integers, strengths: Floats) -> tuple[Floats, Floats]:
         """The misfit q and the log determinant, each with shape (rows, strengths)."""
         system = self.system
-        if not self.shares(shape, rows):
-            terms = np.array([self._tridiagonal(shape, int(row), strengths) for row in rows])
+        if not self.shares(prior, rows):
+            terms = np.array([self._tridiagonal(prior, int(row), strengths) for row in rows])
             return system.energy[rows, None] - terms[:, 0], terms[:, 1]
-        values, vectors = self._spectrum(shape)
-        sums = self._sums[0][rows] @ vectors
+        values, vectors = self._spectrum(prior)
+        sums = self._sums[rows] @ vectors
         filters = strengths / (1 + values[:, None] * strengths)
         misfit = system.energy[rows, None] - sums**2 @ filters
         volume = np.tile(np.log1p(values[:, None] * strengths).sum(axis=0), (len(rows), 1))
@@ -82,8 +83,8 @@ class NormalEquations:
             volume[places] += change
         return misfit, volume
 
-    def _tridiagonal(self, shape: Shape, row: int, strengths: Floats) -> tuple[Floats, Floats]:
-        _, matrix, sums = self._scaled(shape, row)
+    def _tridiagonal(self, prior: Prior, row: int, strengths: Floats) -> tuple[Floats, Floats]:
+        _, matrix, sums = self._scaled(prior, row)
         size = len(sums)
         # Bordering by β makes it the first Householder direction, so only (I + λT)⁻¹₁₁ is needed:
         # the reciprocal of the last pivot when T is factorised from its far end.
@@ -100,19 +101,19 @@ class NormalEquations:
             pivots[(failed - 1) // size :] = np.inf
         return strengths * length**2 / pivots[:, -1], np.log(pivots).sum(axis=1)
 
-    def posterior(self, shape: Shape, rows: Integers, strengths: Floats) -> DenseGaussian:
+    def posterior(self, prior: Prior, rows: Integers, strengths: Floats) -> DenseGaussian:
         system = self.system
-        if len(rows) == 1 and not self.shares(shape, rows):
-            spread, matrix, sums = self._scaled(shape, int(rows[0]))
+        if len(rows) == 1 and not self.shares(prior, rows):
+            spread, matrix, sums = self._scaled(prior, int(rows[0]))
             matrix[np.diag_indices_from(matrix)] += 1 / strengths[0]
             factor, failed = lapack.dpotrf(matrix, lower=1, clean=1)
             if not failed:
                 whitened = linalg.solve_triangular(factor, sums, lower=True, check_finite=False)
                 inverse = lapack.dtrtri(factor, lower=1)[0]
-                vectors = times_edge(inverse * spread, shape.edge, system.offset).T
+                vectors = mixed(inverse * spread, prior, system.offset).T
                 return DenseGaussian((vectors @ whitened)[None], vectors, np.ones((1, len(sums))))
-        values, vectors = self._spectrum(shape)
-        sums = self._sums[0][rows] @ vectors
+        values, vectors = self._spectrum(prior)
+        sums = self._sums[rows] @ vectors
         filters = strengths[:, None] / (1 + strengths[:, None] * values)
         mean, corrections = filters * sums, []
         groups = system.dead_groups(rows, len(values))
@@ -152,29 +153,29 @@ class Orthogonal:
         self._root, self._data, self._remainder = system.compress(
             np.arange(len(system.data)), modes
         )
-        self._spectra: dict[Shape, tuple[Floats, Floats, Floats]] = {}
+        self._spectra: dict[Prior, tuple[Floats, Floats, Floats]] = {}
 
-    def _spectrum(self, shape: Shape) -> tuple[Floats, Floats, Floats]:
-        if shape not in self._spectra:
+    def _spectrum(self, prior: Prior) -> tuple[Floats, Floats, Floats]:
+        if prior not in self._spectra:
             offset = self.system.offset
-            spread = shape.spread(self.modes, offset)
-            matrix = times_edge(self._root, shape.edge, offset) * spread
+            spread = prior.spread(self.modes, offset)
+            matrix = mixed(self._root, prior, offset) * spread
             try:
                 left, values, right = linalg.svd(matrix)
             except linalg.LinAlgError:
                 left, values, right = linalg.svd(matrix, lapack_driver="gesvd")
-            vectors = times_edge(right * spread, shape.edge, offset).T
-            self._spectra[shape] = self._data @ left, values, vectors
-        return self._spectra[shape]
+            vectors = mixed(right * spread, prior, offset).T
+            self._spectra[prior] = self._data @ left, values, vectors
+        return self._spectra[prior]
 
-    def likelihood(self, shape: Shape, rows: Integers, strengths: Floats) -> tuple[Floats, Floats]:
-        data, values, _ = self._spectrum(shape)
+    def likelihood(self, prior: Prior, rows: Integers, strengths: Floats) -> tuple[Floats, Floats]:
+        data, values, _ = self._spectrum(prior)
         growth = 1 + values[:, None] ** 2 * strengths
         misfit = self._remainder[rows, None] + data[rows] ** 2 @ (1 / growth)
         return misfit, np.tile(np.log(growth).sum(axis=0), (len(rows), 1))
 
-    def posterior(self, shape: Shape, rows: Integers, strengths: Floats) -> DenseGaussian:
-        data, values, vectors = self._spectrum(shape)
+    def posterior(self, prior: Prior, rows: Integers, strengths: Floats) -> DenseGaussian:
+        data, values, vectors = self._spectrum(prior)
         seen = len(values)
         filters = np.tile(strengths[:, None], vectors.shape[1])
         filters[:, :seen] /= 1 + strengths[:, None] * values**2

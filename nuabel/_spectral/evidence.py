@@ -6,9 +6,12 @@ from nuabel._spectral.solvers import NORMAL_REACH
 from nuabel._support.typing import Floats
 
 _WEAKEST = 4.0  # total signal-to-noise power: a prior must allow what the data could have hidden
-_PRECISE_REACH = 1e32
-# What −2 log L must gain before a stated sigma is taken to be too small.
+_PRECISE_REACH = 1e32  # the same power, for data exact to double precision
+# What −2 log L must gain before a stated sigma is taken to be too small: chance gives that 3 times
+# in 10,000 (half the tail of χ² with one degree of freedom).
 _DOUBT_PENALTY = 12.0
+# The factor by which the noise must exceed a stated sigma to matter. Arbitrary.
+NOISE_EXCESS = 1.5
 # With the noise free, the likelihood of few samples is flat in the limit of exact interpolation.
 # This slope against the log of the strength picks the start of that plateau: it takes more
 # than one sample that the fit cannot bend to before the noise is believed to be smaller.

@@ -6,12 +6,15 @@ import numpy as np
 
 from nuabel._spectral import cutoff as rules
 from nuabel._spectral.cutoff import Cutoff, Morozov
-from nuabel._spectral.design import MOST_DENSE_MODES
+from nuabel._spectral.design import MOST_DENSE_MODES, MOST_MODES
+from nuabel._spectral.evidence import NOISE_EXCESS
 from nuabel._spectral.nonnegative import constrain
 from nuabel._spectral.posterior import Posterior
 from nuabel._spectral.search import search
 from nuabel._spectral.system import System
 from nuabel._support.typing import Bools, Floats, Integers
+
+_NEARLY_ALL = 0.6  # of the modes allowed, which are at least 1.5 times the samples
 
 
 @dataclass
@@ -22,7 +25,7 @@ class SeriesFit:
     cutoff: Integers
     residual: Floats  # whitened, and zero at dead samples
     discrepancy: Floats  # χ² against the cutoff
-    starved: Bools  # more modes were wanted than allowed
+    unresolved: Bools  # the data hold finer structure than the modes allowed
     unreached: Bools  # Morozov's threshold could not be met
 
 
@@ -36,10 +39,9 @@ def fit_series(
 ) -> SeriesFit:
     """Fit each row with at most `limit` modes."""
     offset, every = system.offset, np.arange(len(system.data))
-    if nonnegative:
-        limit = min(limit, MOST_DENSE_MODES)
+    most = MOST_DENSE_MODES if nonnegative else MOST_MODES
     fewest = 1 << rule.bit_length() if isinstance(rule, int) else 0
-    posterior, score, starved = search(system, noise_known, limit, fewest)
+    posterior, score, wants_more = search(system, noise_known, min(limit, most), fewest)
     mean = posterior.mean
     excess = rules.excess_curve(system, mean)
     allowed, unreached = None, np.zeros(len(every), bool)
@@ -62,4 +64,10 @@ def fit_series(
     residual, chi2 = _residual(system, unknowns[:, : offset + top])
     kept = excess[every, np.minimum(cutoff, top - 1)]
     discrepancy = np.maximum(excess + (chi2 - kept)[:, None], 0)
-    return SeriesFit(posterior, score, unknowns, cutoff, residual, discrepancy, starved, unreached)
+    # With few samples a fit lacks information rather than modes, and its error bars show that. So
+    # it must also use most of its modes, or have been stopped by a limit other than the samples'.
+    full = cutoff >= _NEARLY_ALL * limit
+    stopped = (posterior.modes < limit) | (limit == MOST_MODES)
+    misfit = noise_known & (posterior.noise > NOISE_EXCESS)
+    short = (wants_more & (full | stopped)) | (full & misfit)
+    return SeriesFit(posterior, score, unknowns, cutoff, residual, discrepancy, short, unreached)

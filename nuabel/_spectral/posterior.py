@@ -5,13 +5,30 @@ from typing import NamedTuple
 import numpy as np
 
 from nuabel._spectral.gaussian import Gaussian
-from nuabel._spectral.prior import Shape
+from nuabel._spectral.priors.base import Prior
 from nuabel._spectral.solvers import Solvers
 from nuabel._spectral.threads import for_each
 from nuabel._support.typing import Floats, Integers
 
 COMPONENTS = 4
 PARAMETERS = ("weight", "noise", "strength", "modes", "decay", "knee", "edge")
+
+
+class Choice(NamedTuple):
+    """The priors that each row averages over. Every array has the shape (rows, components)."""
+
+    priors: list[Prior]
+    which: Integers  # into `priors`
+    weight: Floats
+    noise: Floats
+    strength: Floats
+    modes: Integers
+
+    def record(self) -> Floats:
+        """The `PARAMETERS` of each component, on a last axis; zero for those of no weight."""
+        labels = np.array([(prior.decay, prior.knee, prior.edge) for prior in self.priors])
+        own = np.stack([self.weight, self.noise, self.strength, self.modes], axis=-1)
+        return np.where(self.weight[..., None] > 0, np.dstack([own, labels[self.which]]), 0.0)
 
 
 class _Component(NamedTuple):
@@ -23,33 +40,32 @@ class _Component(NamedTuple):
 
 
 class Posterior:
-    """Moments of a mixture of Gaussians. `priors` has shape (rows, components, `PARAMETERS`).
+    """Moments of a mixture of Gaussians.
 
     Averaging keeps the error bars honest when the data cannot choose between priors.
     """
 
-    def __init__(self, solvers: Solvers, rows: Integers, priors: Floats) -> None:
-        self.priors = priors
-        self.offset = solvers.system.offset
-        self.modes = priors[..., 3].max(axis=1).astype(int)
-        self.noise = np.sqrt(np.sum(priors[..., 0] * priors[..., 1] ** 2, axis=1))
+    def __init__(self, solvers: Solvers, rows: Integers, choice: Choice) -> None:
+        self.choice, self.offset = choice, solvers.system.offset
+        kept = choice.weight > 0
+        self.modes = np.max(choice.modes, axis=1, where=kept, initial=0)
+        self.noise = np.sqrt(np.sum(choice.weight * choice.noise**2, axis=1, where=kept))
         self.mean = np.zeros((len(rows), self.offset + self.modes.max()))
         self._components = []
-        places, _ = np.nonzero(priors[..., 0])
-        entries = priors[priors[..., 0] > 0]
-        kinds: dict[tuple[float, ...], list[int]] = {}
-        for index, kind in enumerate(entries[:, 3:].tolist()):
-            kinds.setdefault(tuple(kind), []).append(index)
-        for (modes, decay, knee, edge), members in kinds.items():
-            alike, (weight, noise, strength) = places[members], entries[members, :3].T
-            shape = Shape(decay, knee, int(edge))
-            for at, gaussian in solvers.posteriors(shape, rows[alike], int(modes), strength):
-                size = self.offset + int(modes)
-                variance = weight[at] * noise[at] ** 2
-                self._components.append(
-                    _Component(alike[at], weight[at, None], variance[:, None], gaussian, size)
-                )
-                self.mean[alike[at], :size] += weight[at, None] * gaussian.mean
+        places = np.nonzero(kept)[0]
+        index, modes = choice.which[kept], choice.modes[kept]
+        weight, noise, strength = choice.weight[kept], choice.noise[kept], choice.strength[kept]
+        for kind, count in sorted(set(zip(index.tolist(), modes.tolist(), strict=True))):
+            alike, size = np.flatnonzero((index == kind) & (modes == count)), self.offset + count
+            own = rows[places[alike]]
+            for at, gaussian in solvers.posteriors(
+                choice.priors[kind], own, count, strength[alike]
+            ):
+                entry = alike[at, None]
+                variance = weight[entry] * noise[entry] ** 2
+                part = _Component(places[alike[at]], weight[entry], variance, gaussian, size)
+                self._components.append(part)
+                self.mean[part.places, :size] += part.weight * gaussian.mean
 
     def _departure(self, part: _Component, own: Integers) -> Floats:
         """How far some of a component's means lie from the mixture's, times the root weight."""

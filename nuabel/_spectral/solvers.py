@@ -8,7 +8,7 @@ from nuabel._spectral.banded import Banded
 from nuabel._spectral.dense import NormalEquations, Orthogonal
 from nuabel._spectral.design import MOST_DENSE_MODES
 from nuabel._spectral.gaussian import Gaussian
-from nuabel._spectral.prior import Shape
+from nuabel._spectral.priors.base import Prior
 from nuabel._spectral.system import System
 from nuabel._spectral.threads import for_each
 from nuabel._support.typing import Floats, Integers
@@ -44,30 +44,30 @@ class Solvers:
             yield np.array([place]), self._solver(kind, modes, int(rows[place])), np.array([0])
 
     def likelihood(
-        self, shapes: list[Shape], rows: Integers, modes: int, strengths: Floats, precise: bool
+        self, priors: list[Prior], rows: Integers, modes: int, strengths: Floats, precise: bool
     ) -> Floats:
-        """The misfits and the log determinants, with shape (2, shapes, rows, strengths)."""
-        terms = np.empty((2, len(shapes), len(rows), len(strengths)))
+        """The misfits and the log determinants, with shape (2, priors, rows, strengths)."""
+        terms = np.empty((2, len(priors), len(rows), len(strengths)))
         parts = list(self._split(rows, modes, precise))
 
         def fill(index: int) -> None:
             for places, solver, own in parts:
                 into = slice(None) if len(places) == len(rows) else places
-                misfit, volume = solver.likelihood(shapes[index], own, strengths)
+                misfit, volume = solver.likelihood(priors[index], own, strengths)
                 terms[0, index, into], terms[1, index, into] = misfit, volume
 
-        for_each(fill, range(len(shapes)), heavy=len(rows) >= 64 and len(rows) * modes >= 1 << 14)
+        for_each(fill, range(len(priors)), heavy=len(rows) >= 64 and len(rows) * modes >= 1 << 14)
         return terms
 
     def posteriors(
-        self, shape: Shape, rows: Integers, modes: int, strengths: Floats
+        self, prior: Prior, rows: Integers, modes: int, strengths: Floats
     ) -> Iterator[tuple[Integers, Gaussian]]:
         """Places in `rows`, and their posteriors at one strength each."""
         beyond = strengths * self.system.weight[rows] > NORMAL_REACH
         for precise in set(beyond.tolist()):
             chosen = np.flatnonzero(beyond == precise)
             for places, solver, own in self._split(rows[chosen], modes, precise):
-                few = isinstance(solver, NormalEquations) and not solver.shares(shape, own)
+                few = isinstance(solver, NormalEquations) and not solver.shares(prior, own)
                 for part in np.arange(len(own))[:, None] if few else [np.arange(len(own))]:
                     at = chosen[places[part]]
-                    yield at, solver.posterior(shape, own[part], strengths[at])
+                    yield at, solver.posterior(prior, own[part], strengths[at])

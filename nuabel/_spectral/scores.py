@@ -1,0 +1,56 @@
+"""The marginal likelihood of each prior that has been tried, for each row."""
+
+import numpy as np
+
+from nuabel._spectral import evidence
+from nuabel._spectral.posterior import COMPONENTS, Choice
+from nuabel._spectral.priors.base import Prior
+from nuabel._spectral.solvers import Solvers
+from nuabel._support.typing import Bools, Floats, Integers
+
+# Weight, relative to the best, below which a prior is left out of the average. Arbitrary.
+_LIGHTEST = 0.02
+
+
+class Scores:
+    """`table` holds −2 log L, log λ, the noise level and the modes used, by prior and row."""
+
+    def __init__(self, solvers: Solvers, noise_known: bool) -> None:
+        self.solvers, self.system, self.noise_known = solvers, solvers.system, noise_known
+        self.priors: list[Prior] = []
+        self.table = np.empty((4, 0, len(self.system.data)))
+
+    def add(self, priors: list[Prior], rows: Integers, modes: int, precise: bool) -> None:
+        """Score these priors, each at its best strength, in place of any score with fewer modes."""
+        system = self.system
+        grid, barrier = evidence.log_strengths(system.weight[rows], precise)
+        misfit, volume = self.solvers.likelihood(priors, rows, modes, np.exp(grid), precise)
+        count, floor = system.freedom[rows], system.least_misfit[rows]
+        best = evidence.best_strength(
+            misfit, volume + barrier, grid, count, floor, self.noise_known
+        )
+        places = {prior: place for place, prior in enumerate(self.priors)}
+        index = np.array([places.setdefault(prior, len(places)) for prior in priors])
+        new = np.full((4, len(places) - len(self.priors), self.table.shape[2]), np.inf)
+        self.priors, self.table = list(places), np.concatenate([self.table, new], axis=1)
+        self.table[:3, index[:, None], rows] = best
+        self.table[3, index[:, None], rows] = modes
+
+    def leaders(self, rows: Integers) -> Integers:
+        return self.table[0][:, rows].argmin(axis=0)
+
+    def leading(self, rows: Integers) -> Floats:
+        """The four entries of each row's most likely prior."""
+        return self.table[:, self.leaders(rows), rows]
+
+    def sigma_too_small(self, rows: Integers) -> Bools:
+        return self.noise_known & (self.leading(rows)[2] > evidence.NOISE_EXCESS)
+
+    def choice(self, rows: Integers, count: int = COMPONENTS) -> Choice:
+        """The most likely priors of each row, weighted by their likelihoods."""
+        order = np.argsort(self.table[0][:, rows], axis=0)[:count].T
+        score, log_strength, noise, modes = self.table[:, order, rows[:, None]]
+        # Fading a prior out, rather than dropping it, keeps the result continuous in the data.
+        weight = np.maximum(np.exp((score[:, :1] - score) / 2) - _LIGHTEST, 0)
+        weight /= weight.sum(axis=1, keepdims=True)
+        return Choice(self.priors, order, weight, noise, np.exp(log_strength), modes.astype(int))
