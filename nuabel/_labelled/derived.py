@@ -10,8 +10,8 @@ from nuabel._labelled import options, result, units
 from nuabel._labelled.inputs import in_units
 from nuabel._samples import functionals
 from nuabel._samples.estimate import Estimate
-from nuabel._samples.problem import Rows
 from nuabel._samples.restore import restore
+from nuabel._samples.rows import Rows
 from nuabel._samples.status import Status
 from nuabel._spectral.threads import single_threaded
 from nuabel._support.typing import Floats
@@ -26,7 +26,7 @@ class Saved:
     def __init__(self, dataset: xr.Dataset) -> None:
         self.settings = result.saved_settings(dataset)
         self.dataset = dataset
-        self.place = result.place_name(self.settings.geometry)
+        self.place = self.settings.geometry.place_name
         self.batch = dataset["status"].dims
         self.length = dataset["center"].attrs.get("units")
         self.units = dataset["profile"].attrs.get("units")

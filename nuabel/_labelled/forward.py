@@ -10,9 +10,7 @@ from numpy.typing import ArrayLike
 from nuabel._labelled import blocks, units
 from nuabel._labelled.inputs import label, positions_argument
 from nuabel._labelled.invert import DEFAULT_GEOMETRY
-from nuabel._labelled.result import length_power
-from nuabel._samples import chart
-from nuabel._samples.geometry import Geometry, Interval, check_geometry
+from nuabel._samples.geometry import Geometry, Named, resolve
 from nuabel._samples.projection import project
 from nuabel._spectral.threads import single_threaded
 from nuabel._support.status import warn_text
@@ -23,7 +21,7 @@ def forward(
     profile: ArrayLike,
     coord: str | ArrayLike,
     *,
-    geometry: Geometry = DEFAULT_GEOMETRY,
+    geometry: Named = DEFAULT_GEOMETRY,
     at: ArrayLike | None = None,
     dim: Hashable | None = None,
 ) -> xr.DataArray:
@@ -60,15 +58,15 @@ def forward(
     >>> nuabel.forward(np.ones(20), r, at=[0.0, 0.6]).values.round(6)  # the length of the chord
     array([2. , 1.6])
     """
-    geometry = check_geometry(geometry)
-    center = chart.origin(geometry)
+    mapping = resolve(geometry)
+    center = mapping.origin
     if isinstance(center, str):
         raise ValueError(f"forward needs the centre as a number, not center={center!r}")
-    name = "x" if isinstance(geometry, Interval) else "y"
+    name = mapping.position_name
     labelled = label(profile, coord, dim, "profile", (name,))
     length = units.text(labelled.position_units)
     attrs = units.attributes("position", length)
-    shift = 0.0 if isinstance(geometry, Interval) else center
+    shift = 0.0 if not mapping.has_axis else center
     coords = {
         key: value for key, value in labelled.coords.items() if labelled.dim not in value.dims
     }
@@ -81,14 +79,14 @@ def forward(
             positions = positions_argument(at, "at", labelled.position_units)
         out, own, sizes = (
             "projected",
-            chart.places(geometry, positions, center),
+            mapping.places(positions, center),
             {"projected": len(positions)},
         )
         coords[name] = xr.Variable(name, positions, attrs, {"_FillValue": None})
-    kernel = partial(_project_rows, geometry, own, not labelled.lazy)
+    kernel = partial(_project_rows, mapping, own, not labelled.lazy)
     (data,) = blocks.apply(kernel, labelled, [labelled.positions], [blocks.Output((out,))], sizes)
     dims = (*labelled.batch, labelled.dim if own is None else name)
-    unit = units.combine(units.text(labelled.value_units), length, length_power(geometry))
+    unit = units.combine(units.text(labelled.value_units), length, mapping.length_power)
     attrs = units.attributes("Abel transform", unit)
     return labelled.restacked(xr.DataArray(data.data, coords, dims, "data", attrs))
 
@@ -96,7 +94,7 @@ def forward(
 def _project_rows(
     geometry: Geometry, at: Floats | None, whole: bool, values: Floats, positions: Floats
 ) -> list[Floats]:
-    places = np.broadcast_to(chart.places(geometry, positions, 0.0), values.shape)
+    places = np.broadcast_to(geometry.places(positions, 0.0), values.shape)
     data = np.full((len(values), values.shape[1] if at is None else len(at)), np.nan)
     faults = {}
     with single_threaded():

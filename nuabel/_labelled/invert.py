@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from nuabel._labelled import blocks, options, result
 from nuabel._labelled.inputs import Labelled, label
 from nuabel._labelled.kernel import Kernel
-from nuabel._samples import chart, pipeline
-from nuabel._samples.geometry import Cylinder, Geometry, check_geometry
+from nuabel._samples import measurement, pipeline
+from nuabel._samples.geometry import Cylinder, Named, resolve
 from nuabel._samples.group import modes_for
-from nuabel._samples.problem import Settings, Side
+from nuabel._samples.rows import Settings, Side
 from nuabel._spectral.cutoff import Cutoff, check_cutoff
 from nuabel._spectral.threads import single_threaded
 
@@ -26,7 +26,7 @@ def invert(
     coord: str | ArrayLike,
     *,
     sigma: ArrayLike | Literal["poisson"] | None = None,
-    geometry: Geometry = DEFAULT_GEOMETRY,
+    geometry: Named = DEFAULT_GEOMETRY,
     at: ArrayLike | None = None,
     cutoff: Cutoff = "discrepancy",
     background: ArrayLike | Literal["fit"] = 0.0,
@@ -116,20 +116,21 @@ def invert(
     >>> result.profile.values.round(1)  # exp(-16 r²)
     array([1. , 0.4])
     """
-    geometry, cutoff = check_geometry(geometry), check_cutoff(cutoff)
-    labelled = label(data, coord, dim, "data", result.reserved(geometry))
+    mapping, cutoff = resolve(geometry), check_cutoff(cutoff)
+    labelled = label(data, coord, dim, "data", result.reserved(mapping))
     samples = labelled.values.shape[-1]
     if samples < 3:
         raise ValueError(f"too few samples: at least 3 are needed, but data have {samples}")
     settings = Settings(
-        geometry=geometry,
+        geometry=mapping,
         modes=modes_for(samples, cutoff),
+        measurement=measurement.choose(width=width is not None),
         cutoff=cutoff,
         fit_background=options.word(background, "background", "fit", "a number"),
         nonnegative=options.switch(nonnegative, "nonnegative"),
         poisson=options.word(sigma, "sigma", "poisson", "numbers"),
         robust=options.switch(robust, "robust"),
-        side=options.check_side(side, geometry),
+        side=options.check_side(side, mapping),
         correlation_length=options.check_length(correlation_length, labelled),
     )
     noise = "poisson" if settings.poisson else "estimated" if sigma is None else "given"
@@ -140,7 +141,7 @@ def invert(
         settings, noise = replace(settings, correlation=correlation), "covariance"
     tabulated = width is not None or covariance is not None or bool(settings.correlation_length)
     options.check_limits(labelled, cutoff, tabulated, settings.nonnegative)
-    places = None if at is None else options.check_places(at, geometry, labelled.position_units)
+    places = None if at is None else options.check_places(at, mapping, labelled.position_units)
 
     known = 0.0 if settings.fit_background else background
     level = labelled.companion(known, "background", labelled.value_units, per_sample=False)
@@ -155,9 +156,9 @@ def invert(
     center = _center(kernel, labelled, companions)
     positions = blocks.as_rows(labelled, labelled.positions)
     if places is None:
-        places = options.own_places(positions, geometry, center[0], settings.side)
+        places = options.own_places(positions, mapping, center[0], settings.side)
     if len(positions) == 1 and np.isfinite(center[0]):
-        own = chart.places(geometry, positions, center[0])
+        own = mapping.places(positions, center[0])
         settings = replace(settings, modes=modes_for(own, cutoff))
     options.check_output_size(labelled, len(places), settings.modes)
 
@@ -172,7 +173,7 @@ def _center(
     kernel: Kernel, labelled: Labelled, companions: list[xr.Variable]
 ) -> tuple[float, float]:
     """The centre of every row and its standard deviation; NaN if each row is to find its own."""
-    given = chart.origin(kernel.settings.geometry)
+    given = kernel.settings.geometry.origin
     if not isinstance(given, str):
         return given, 0.0
     if given == "auto" and labelled.batch:

@@ -6,7 +6,7 @@ import numpy as np
 
 from nuabel._labelled.result import NAMES
 from nuabel._samples import center, pipeline, screening
-from nuabel._samples.problem import Rows, Settings, column
+from nuabel._samples.rows import Rows, Settings, column
 from nuabel._samples.status import ADVICE, Status
 from nuabel._spectral.threads import single_threaded
 from nuabel._support.status import warn

@@ -7,9 +7,8 @@ import numpy as np
 from scipy import linalg
 
 from nuabel._labelled.inputs import Labelled, floats, in_units, positions_argument
-from nuabel._samples import chart
-from nuabel._samples.geometry import Geometry, Interval
-from nuabel._samples.problem import Side
+from nuabel._samples.geometry import Geometry
+from nuabel._samples.rows import Side, distinct
 from nuabel._spectral.design import MOST_DENSE_MODES, MOST_TABLE_SAMPLES
 from nuabel._support.typing import Floats
 
@@ -33,7 +32,7 @@ def switch(value: Any, name: str) -> bool:
 def check_side(side: Any, geometry: Geometry) -> Side:
     if not isinstance(side, str) or side not in ("both", "left", "right"):
         raise ValueError(f"side must be 'both', 'left' or 'right', not {side!r}")
-    if side != "both" and isinstance(geometry, Interval):
+    if side != "both" and not geometry.has_axis:
         raise ValueError(f"side={side!r} needs an axis, which an Interval does not have")
     return side  # type: ignore[return-value]
 
@@ -92,26 +91,23 @@ def check_limits(labelled: Labelled, cutoff: object, tabulated: bool, nonnegativ
 def check_places(at: Any, geometry: Geometry, wanted: Any) -> Floats:
     """Output positions that a user gave."""
     places = positions_argument(at, "at", wanted)
-    low = chart.lowest(geometry)
-    stop = geometry.stop if isinstance(geometry, Interval) else None
-    slack = 1e-12 * np.abs(places).max(initial=0)
-    outside = places[(places < low - slack) | (places > (np.inf if stop is None else stop) + slack)]
+    outside = places[geometry.outside(places)]
     if len(outside):
-        kind = "positions" if isinstance(geometry, Interval) else "radii, measured from the centre,"
+        kind = "positions" if not geometry.has_axis else "radii, measured from the centre,"
         raise ValueError(f"at holds {outside[0]:g}, but must hold {kind} within {geometry}")
     return places
 
 
 def own_places(positions: Floats, geometry: Geometry, center: float, side: Side) -> Floats:
     """The samples' distinct places, or an even grid where the rows have too many between them."""
-    samples, low = positions.shape[1], chart.lowest(geometry)
+    samples, low = positions.shape[1], geometry.lowest
     if np.isnan(center):
         span = np.ptp(positions[np.isfinite(positions)]) if np.isfinite(positions).any() else 1.0
-        edge = getattr(geometry, "radius", None) or span
+        edge = (geometry.has_rim and geometry.given) or span
         return np.linspace(low, edge, int(np.clip(samples * edge / (span or 1), 2, 4 * samples)))
     if side != "both":
         positions = positions[(positions - center) * (1 if side == "right" else -1) >= 0]
-    places = chart.distinct(chart.places(geometry, positions, center))
+    places = distinct(geometry.places(positions, center))
     places = places[places >= low]
     return places if len(places) <= 4 * samples else np.linspace(places[0], places[-1], samples)
 

@@ -10,8 +10,9 @@ import xarray as xr
 from nuabel._labelled import units
 from nuabel._labelled.blocks import Output
 from nuabel._labelled.inputs import Labelled
-from nuabel._samples.geometry import Cylinder, Geometry, Interval, Unbounded
-from nuabel._samples.problem import Settings
+from nuabel._samples import measurement
+from nuabel._samples.geometry import GEOMETRIES, Geometry, resolve
+from nuabel._samples.rows import Settings
 from nuabel._samples.status import Status
 from nuabel._spectral.cutoff import rule_name
 from nuabel._spectral.posterior import COMPONENTS, PARAMETERS
@@ -20,7 +21,7 @@ from nuabel._support.status import flag_attributes
 from nuabel._support.typing import Floats
 
 KIND = "inversion"
-_GEOMETRIES = {kind.__name__: kind for kind in (Interval, Cylinder, Unbounded)}
+_GEOMETRIES = {kind.public.__name__: kind.public for kind in GEOMETRIES}
 _PRIOR_DIMS = ("prior_component", "prior_parameter")
 
 # Name: what it lies on, what its units are, and its long name.
@@ -50,26 +51,17 @@ _DTYPES = {"used": np.bool_, "cutoff": np.int32, "status": np.int32}
 NAMES = tuple(_VARIABLES)
 
 
-def place_name(geometry: Geometry) -> str:
-    return "x" if isinstance(geometry, Interval) else "r"
-
-
 def reserved(geometry: Geometry) -> set[str]:
     """The names that a result takes for itself."""
     extras = ("mode", "width", "noise_correlation", "other_sample", *_PRIOR_DIMS)
-    return {*NAMES, place_name(geometry), *extras}
-
-
-def length_power(geometry: Geometry) -> float:
-    """Data have the units of the profile times a length to this power."""
-    return 0.5 if isinstance(geometry, Interval) else 1.0
+    return {*NAMES, geometry.place_name, *extras}
 
 
 def layout(
     labelled: Labelled, settings: Settings, at: Floats
 ) -> tuple[list[Output], dict[Hashable, int]]:
     """The trailing dimensions of each of `NAMES`, and the sizes of the new dimensions."""
-    place = place_name(settings.geometry)
+    place = settings.geometry.place_name
     axes = {"place": (place,), "sample": (labelled.dim,), "mode": ("mode",), "prior": _PRIOR_DIMS}
     outputs = [
         Output(axes.get(axis, ()), _DTYPES.get(name, np.float64))
@@ -80,9 +72,9 @@ def layout(
 
 
 def place_variable(geometry: Geometry, at: Floats, length: str | None) -> xr.Variable:
-    title = "position" if isinstance(geometry, Interval) else "radius"
+    title = "position" if not geometry.has_axis else "radius"
     return xr.Variable(
-        place_name(geometry), at, units.attributes(title, length), {"_FillValue": None}
+        geometry.place_name, at, units.attributes(title, length), {"_FillValue": None}
     )
 
 
@@ -99,7 +91,7 @@ def assemble(
     unit = {
         "data": data,
         "position": length,
-        "profile": units.combine(data, length, -length_power(geometry)),
+        "profile": units.combine(data, length, -geometry.length_power),
         "slope": units.combine(data, length, -1),
         "1": "1",
     }
@@ -121,7 +113,7 @@ def assemble(
     modes = np.arange(settings.modes, dtype=np.int32)
     coords = {
         **labelled.coords,
-        place_name(geometry): place_variable(geometry, at, length),
+        geometry.place_name: place_variable(geometry, at, length),
         "mode": xr.Variable("mode", modes, units.attributes("Legendre mode", "1")),
     }
     return labelled.restacked(xr.Dataset(named, coords, _attributes(labelled, settings, noise)))
@@ -130,9 +122,11 @@ def assemble(
 def _attributes(labelled: Labelled, settings: Settings, noise: str) -> dict[str, Any]:
     geometry = settings.geometry
     attrs = provenance.attributes(KIND, "Abel inversion", "nuabel.invert")
-    attrs["geometry"] = type(geometry).__name__
+    attrs["geometry"] = geometry.public.__name__
     attrs |= {
-        f"geometry_{key}": value for key, value in asdict(geometry).items() if value is not None
+        f"geometry_{key}": value
+        for key, value in asdict(geometry.named).items()
+        if value is not None
     }
     attrs |= {
         "cutoff_rule": rule_name(settings.cutoff),
@@ -169,7 +163,8 @@ def saved_settings(result: xr.Dataset) -> Settings:
     fields = {key[9:]: value for key, value in attrs.items() if key.startswith("geometry_")}
     matrix = result.get("noise_correlation")
     return Settings(
-        geometry=_GEOMETRIES[attrs["geometry"]](**fields),
+        geometry=resolve(_GEOMETRIES[attrs["geometry"]](**fields)),
+        measurement=measurement.choose(width="width" in result),
         modes=result.sizes["mode"],
         fit_background=attrs["background_model"] == "fit",
         nonnegative=bool(attrs["nonnegative"]),

@@ -6,8 +6,7 @@ import numpy as np
 from scipy import fft
 
 from nuabel._samples import screening
-from nuabel._samples.geometry import Unbounded
-from nuabel._samples.problem import Rows, Settings, column, limits, line
+from nuabel._samples.rows import Rows, Settings, column, limits, line
 from nuabel._samples.scale import half_radius
 from nuabel._samples.solve import solve
 from nuabel._support.typing import Bools, Floats
@@ -40,7 +39,7 @@ def locate(rows: Rows, settings: Settings) -> tuple[Rows, Bools]:
         trial, moving = trial.take(sound), moving[sound]
         if not len(moving):
             break
-        if isinstance(plain.geometry, Unbounded) and plain.geometry.scale is None:
+        if not plain.geometry.has_rim and plain.geometry.given is None:
             trial = replace(trial, extent=2 * half_radius(trial, plain))
         solution = solve(trial, plain)
         centers[moving] += np.clip(solution.center_step, -spacing[moving], spacing[moving])

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nuabel._samples.problem import Rows, Settings, column, extreme, line, redundancy
+from nuabel._samples.rows import Rows, Settings, column, extreme, line, redundancy
 from nuabel._samples.solution import Solution
 from nuabel._samples.solve import solve
 from nuabel._support.typing import Floats

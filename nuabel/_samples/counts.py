@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nuabel._samples.problem import Rows, Settings, line
+from nuabel._samples.rows import Rows, Settings, line
 from nuabel._samples.solve import solve
 
 _LEAST_VARIANCE = 0.25  # counts²: an empty channel is not an exact measurement

@@ -3,8 +3,7 @@
 import numpy as np
 from scipy import special
 
-from nuabel._samples.geometry import Interval
-from nuabel._samples.problem import Rows, Settings, limits
+from nuabel._samples.rows import Rows, Settings, limits
 from nuabel._samples.solution import Solution
 from nuabel._spectral.cutoff import Morozov
 from nuabel._support.typing import Bools
@@ -28,7 +27,7 @@ def no_signal(rows: Rows) -> Bools:
 
 def off_center(rows: Rows, settings: Settings, solution: Solution) -> Bools:
     """The fit has one sign, yet is nothing at the axis, as when pixel numbers lack their centre."""
-    if isinstance(settings.geometry, Interval):
+    if not settings.geometry.has_axis:
         return np.zeros(len(rows), bool)
     at = np.broadcast_to(rows.places(settings.geometry), rows.used.shape)
     nearest = (

@@ -1,17 +1,16 @@
 """The profile of each row of a group, and its uncertainty."""
 
+from typing import Any
+
 import numpy as np
 
-from nuabel._samples.geometry import Unbounded
 from nuabel._samples.group import Group
-from nuabel._samples.problem import extreme
+from nuabel._samples.rows import extreme
 from nuabel._spectral import series
 from nuabel._spectral.basis import legendre_matrix
 from nuabel._spectral.design import MOST_DENSE_MODES
 from nuabel._spectral.posterior import Posterior
 from nuabel._support.typing import Floats
-
-_EXTERIOR = 0.06  # of the profile at the last sample
 
 
 class Estimate:
@@ -26,33 +25,34 @@ class Estimate:
         self.group, self.posterior, self.unknowns = group, posterior, unknowns
         self.offset = posterior.offset
         self.modes = unknowns.shape[1] - self.offset
-        self.scale = group.unit / group.chart.gain
+        self.scale = group.unit / group.geometry.gain
         self.center_std: Floats = np.broadcast_to(group.rows.center_std[:, 0], len(unknowns))
         self.center_step: Floats = np.zeros(len(unknowns))
         self._errors = [posterior.mean - unknowns]
         if self.center_std.any():
             self._allow_for_center()
-        if isinstance(group.chart.geometry, Unbounded):
-            self._allow_for_exterior()
+        self._allow_for_exterior()
 
     def _allow_for_exterior(self) -> None:
         """The source beyond the last sample may not continue as smoothly as the prior expects.
 
         That shifts the profile by about the same amount at every sampled radius.
         """
-        chart, rows = self.group.chart, self.group.rows
-        reach = extreme(rows.places(chart.geometry), rows.used, largest=True)[:, 0]
+        chart, rows = self.group.geometry, self.group.rows
+        reach = extreme(rows.places(chart), rows.used, largest=True)[:, 0]
         error = np.zeros_like(self.unknowns)
         for last in np.unique(reach):
+            if (unseen := chart.unseen(last)) is None:
+                return
 
-            def shape(angles: Floats, last: float = last) -> Floats:
-                at = chart.places(angles)
-                return 1 / (chart.weight(at) * np.hypot(1, (at / (2 * last)) ** 3))
+            def shape(angles: Floats, unseen: Any = unseen) -> Floats:
+                at = chart.places_at(angles)
+                return unseen(at) / chart.weight(at)
 
             own, edge = reach == last, np.array([last])
             size = series.evaluate(self.posterior.mean[own, self.offset :], chart.angles(edge))
             # Always 32 modes, so that a row does not depend on the others of its batch.
-            shift = _EXTERIOR * size * chart.weight(edge) * series.expand(shape, 32)
+            shift = size * chart.weight(edge) * series.expand(shape, 32)
             error[own, self.offset : self.offset + 32] = shift
         self._errors.append(error)
 
@@ -99,19 +99,19 @@ class Estimate:
         return variance
 
     def values(self, at: Floats) -> Floats:
-        chart = self.group.chart
+        chart = self.group.geometry
         values = series.evaluate(self.coefficients, chart.angles(at)) * chart.weight(at)
         # The constraint holds to a part in ten million; this removes only that remainder.
         return np.maximum(values, 0) if self.group.settings.nonnegative else values
 
     def error_weight(self, at: Floats) -> Floats:
         """The chart's weight, except that outside a cylinder the rim's error bar stands."""
-        weight = self.group.chart.weight(at)
+        weight = self.group.geometry.weight(at)
         return np.where(weight == 0, 1.0, weight)
 
     def profile(self, at: Floats) -> tuple[Floats, Floats]:
         """The profile and its standard deviation at these places."""
-        angles = self.group.chart.angles(at)
+        angles = self.group.geometry.angles(at)
         if self.modes > MOST_DENSE_MODES and len(angles) > 2 * self.modes:
             variance = self._interpolated_variance(angles)
         else:

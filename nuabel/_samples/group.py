@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from nuabel._samples import channels, whitening
-from nuabel._samples.chart import Chart, distinct, places
-from nuabel._samples.problem import Rows, Settings, extreme, line, tilted
-from nuabel._spectral.design import MOST_MODES
+from nuabel._samples import whitening
+from nuabel._samples.rows import Rows, Settings, distinct, extreme, line, tilted
+from nuabel._spectral.design import MOST_MODES, Design, TableDesign
 from nuabel._spectral.modes import mode_limit
 from nuabel._spectral.system import System
 from nuabel._support.typing import Bools, Floats, Integers
@@ -21,7 +20,7 @@ class Group:
     def __init__(self, rows: Rows, settings: Settings) -> None:
         self.rows, self.settings = rows, settings
         length = rows.values.shape[1]
-        self.chart = Chart(settings.geometry, float(rows.extent[0, 0]))
+        self.geometry = settings.geometry.sized(float(rows.extent[0, 0]))
         self.center = float(rows.center[0, 0])
         self.complete = bool(rows.used.all())
         self.samples = slice(None) if self.complete else np.flatnonzero(rows.used.any(axis=0))
@@ -31,7 +30,9 @@ class Group:
         self.baseline_scale = np.ones(2)
         if self._columns:
             reach = np.nanmax(np.abs(self.positions - self.center))
-            self.baseline_scale = self.chart.taper(reach) * np.array([1, 1 / self.chart.extent])
+            self.baseline_scale = self.geometry.taper(reach) * np.array(
+                [1, 1 / self.geometry.extent]
+            )
 
         positions, used = self.positions[self.samples], rows.used[:, self.samples]
         dead = None if self.complete or used.all() else ~used
@@ -59,10 +60,9 @@ class Group:
         else:
             self.unit = extreme(rows.sigma, rows.used, largest=False)
         data /= self.unit
-        width = None if self.width is None else self.width[self.samples]
-        design = channels.design(
-            self.chart, self.center, positions, width, self.weights, self.whiten
-        )
+        plain = design = self._design(self.samples, self.weights)
+        if whiten := self.whiten:
+            design = TableDesign(lambda modes: whiten(plain.matrix(modes).T).T, len(positions))
         self.system = System(design, self.whitened(data), self.whitened(columns), dead)
         if rows.sigma is None and self.whiten is None:
             counts = np.where(used, rows.values[:, self.samples], 0) / self.unit
@@ -77,7 +77,7 @@ class Group:
     @property
     def limit(self) -> int:
         """The most modes that these rows may use."""
-        at = places(self.chart.geometry, self.positions, self.center)
+        at = self.geometry.places(self.positions, self.center)
         return min(modes_for(at, self.settings.cutoff), self.settings.modes)
 
     def whitened(self, values: Floats) -> Floats:
@@ -87,10 +87,8 @@ class Group:
 
     def baseline_columns(self, positions: Floats) -> Floats:
         """The baseline's level and tilt, scaled to be no larger than the design's columns."""
-        columns = np.full((self._columns, len(positions)), self.baseline_scale[0])
-        if self._columns == 2:
-            columns[1] = (positions - self.center) * self.baseline_scale[1]
-        return columns
+        columns = self.settings.measurement.baseline(positions - self.center)
+        return (columns * self.baseline_scale[:, None])[: self._columns]
 
     def baseline(self, unknowns: Floats) -> Floats:
         """The fitted coefficients of `baseline_columns`, in the units of the data."""
@@ -98,12 +96,13 @@ class Group:
 
     def source(self, unknowns: Floats, samples: Integers | slice, shift: float = 0.0) -> Floats:
         """The projection of the series at these samples, in each row's unit."""
-        positions = self.positions[samples]
+        weights = np.ones(len(self.positions[samples]))
+        return self._design(samples, weights, shift).predict(unknowns[:, self._columns :])
+
+    def _design(self, samples: Integers | slice, weights: Floats, shift: float = 0.0) -> Design:
         width = None if self.width is None else self.width[samples]
-        design = channels.design(
-            self.chart, self.center + shift, positions, width, np.ones(len(positions))
-        )
-        return design.predict(unknowns[:, self._columns :])
+        where = self.center + shift, self.positions[samples], width
+        return self.settings.measurement.design(self.geometry, *where, weights)
 
 
 def modes_for(at: Floats | int, cutoff: object) -> int:

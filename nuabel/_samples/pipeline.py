@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from nuabel._samples import center, correlated, counts, diagnostics, outliers, residuals, scale
-from nuabel._samples.geometry import Unbounded
-from nuabel._samples.problem import Rows, Settings, column
 from nuabel._samples.rim import Rim
+from nuabel._samples.rows import Rows, Settings, column
 from nuabel._samples.screening import Faults, frame, without_copies
 from nuabel._samples.solution import Solution, gather
 from nuabel._samples.solve import solve
@@ -78,7 +77,7 @@ def _fit(rows: Rows, inliers: Bools, settings: Settings, at: Floats) -> Solution
     if settings.robust:
         enough = (candidates & inliers).sum(axis=1, keepdims=True) >= 4
         rows = replace(rows, used=candidates & (inliers | ~enough))
-    if isinstance(settings.geometry, Unbounded) and settings.geometry.scale is None:
+    if not settings.geometry.has_rim and settings.geometry.given is None:
         rows = scale.most_likely(rows, settings)
     if settings.poisson:
         rows = counts.refine(rows, settings)

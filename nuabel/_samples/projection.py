@@ -4,21 +4,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nuabel._samples.chart import Chart, distinct, given_extent, lowest
-from nuabel._samples.geometry import Cylinder, Geometry, Interval, Unbounded
+from nuabel._samples.geometry import Geometry
+from nuabel._samples.rows import distinct
 from nuabel._spectral import series
 from nuabel._spectral.design import PointDesign
 from nuabel._support.typing import Floats
 
 
-def transform(chart: Chart, profile: Callable[[Floats], Floats], at: Floats, modes: int) -> Floats:
+def transform(
+    geometry: Geometry, profile: Callable[[Floats], Floats], at: Floats, modes: int
+) -> Floats:
     """The data that a profile, given as a function of place, produces at these places."""
 
     def canonical(angles: Floats) -> Floats:
-        nodes = chart.places(angles)
-        return profile(nodes) / chart.weight(nodes)
+        nodes = geometry.places_at(angles)
+        return profile(nodes) / geometry.weight(nodes)
 
-    design = PointDesign(chart.angles(at), np.full(len(at), chart.gain) * chart.taper(at))
+    design = PointDesign(geometry.angles(at), np.full(len(at), geometry.gain) * geometry.taper(at))
     return design.predict(series.expand(canonical, modes))
 
 
@@ -40,38 +42,37 @@ def project(geometry: Geometry, places: Floats, values: Floats, at: Floats) -> F
             f"but there are {len(distinct(places[finite]))}"
         )
     nodes, values = merge_repeats(places[finite], values[finite])
-    extent = given_extent(geometry)
-    if isinstance(geometry, Unbounded):
+    extent = geometry.given
+    if not geometry.has_rim:
         extent = extent or np.sqrt(nodes[nodes > 0][0] * nodes[-1])
-    chart = Chart(geometry, nodes[-1] if extent is None else extent)
+    geometry = geometry.sized(nodes[-1] if extent is None else extent)
     known = np.isfinite(at)
     reach = 3 * np.diff(nodes).max()
-    _check_cover(chart, nodes, at[known], reach)
+    _check_cover(geometry, nodes, at[known], reach)
     spline = CubicSpline(nodes, values)
 
     def profile(where: Floats) -> Floats:
         inside = spline(np.clip(where, nodes[0] - reach, nodes[-1] + reach))
-        if isinstance(geometry, Unbounded):
+        if not geometry.has_rim:
             return np.where(where > nodes[-1], _power_tail(nodes, values, where), inside)
         return inside
 
     data = np.full(len(at), np.nan)
     modes = int(np.clip(1 << (8 * len(nodes)).bit_length(), 2048, 1 << 16))
-    data[known] = transform(chart, profile, at[known], modes)
+    data[known] = transform(geometry, profile, at[known], modes)
     return data
 
 
-def _check_cover(chart: Chart, nodes: Floats, at: Floats, reach: float) -> None:
+def _check_cover(geometry: Geometry, nodes: Floats, at: Floats, reach: float) -> None:
     """The integrals must not need the profile far from its samples."""
-    geometry = chart.geometry
     if not len(at):
         return
-    undefined = at[np.isnan(chart.weight(at))]
+    undefined = at[np.isnan(geometry.weight(at))]
     if len(undefined):
         raise ValueError(f"cannot project at {undefined[0]:g}, which lies outside {geometry}")
-    first = lowest(geometry) if isinstance(geometry, Interval) else at.min()
-    last = chart.extent if isinstance(geometry, Cylinder) else at.max()
-    last = nodes[-1] if isinstance(geometry, Unbounded) else last
+    first = at.min() if geometry.has_axis else geometry.lowest
+    last = geometry.extent if geometry.has_axis else at.max()
+    last = last if geometry.has_rim else nodes[-1]
     if first < nodes[0] - reach or last > nodes[-1] + reach:
         raise ValueError(
             f"the profile is given from {nodes[0]:g} to {nodes[-1]:g}, but the transform needs it "

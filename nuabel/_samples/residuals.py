@@ -6,8 +6,7 @@ import numpy as np
 from scipy import fft, special
 
 from nuabel._samples.diagnostics import FALSE_ALARM
-from nuabel._samples.geometry import Interval
-from nuabel._samples.problem import Rows, Settings, alike, redundancy
+from nuabel._samples.rows import Rows, Settings, alike, redundancy
 from nuabel._samples.solution import Solution
 from nuabel._support.typing import Bools, Floats, Integers
 
@@ -29,7 +28,7 @@ def examine(rows: Rows, settings: Settings, solution: Solution) -> Patterns:
         np.full(count, np.nan), np.zeros(count, bool), np.zeros(count, bool), np.zeros(count)
     )
     modelled = redundancy(rows, settings)
-    sided = settings.side == "both" and not isinstance(settings.geometry, Interval)
+    sided = settings.side == "both" and settings.geometry.has_axis
     for members in alike(count, rows.positions, rows.center):
         view = _View(rows, solution, members, sided)
         neighbours, significance = view.neighbour_correlation()

@@ -4,7 +4,7 @@ import numpy as np
 
 from nuabel._samples.estimate import Estimate
 from nuabel._samples.group import Group
-from nuabel._samples.problem import Rows, Settings
+from nuabel._samples.rows import Rows, Settings
 from nuabel._spectral.posterior import Choice, Posterior
 from nuabel._spectral.priors.base import Prior
 from nuabel._spectral.priors.concentrated import Concentrated
@@ -25,5 +25,5 @@ def restore(row: Rows, settings: Settings, prior: Floats, coefficients: Floats) 
     posterior = Posterior(Solvers(group.system), np.array([0]), choice)
     unknowns = posterior.mean.copy()
     series = unknowns[:, posterior.offset :]
-    series[:] = coefficients[: series.shape[1]] * group.chart.gain / group.unit
+    series[:] = coefficients[: series.shape[1]] * group.geometry.gain / group.unit
     return Estimate(group, posterior, unknowns)

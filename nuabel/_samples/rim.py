@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from nuabel._samples.chart import lowest, rim_angles
-from nuabel._samples.geometry import Interval, Unbounded
-from nuabel._samples.problem import Rows, Settings, extreme, limits, redundancy
+from nuabel._samples.rows import Rows, Settings, extreme, limits, redundancy
 from nuabel._samples.solution import Solution
 from nuabel._support.typing import Bools, Floats
 
@@ -21,7 +19,7 @@ class Rim:
         thinned = np.s_[:, :: -(-rows.used.shape[1] // _MOST_SAMPLES)]
         used = rows.used[thinned]
         offsets = np.broadcast_to(rows.positions[thinned] - rows.center, used.shape)
-        inward = isinstance(self.geometry, Interval)
+        inward = not self.geometry.has_axis
         depth = np.where(used, offsets if inward else -np.abs(offsets), np.inf)
         count = min(max(used.shape[1] // 4, 6), used.shape[1])
         index = np.arange(len(rows))[:, None]
@@ -42,9 +40,9 @@ class Rim:
 
     def nonzero(self) -> Bools:
         """The data stay above zero at the edge, where those of a bounded profile fall as √x."""
-        if isinstance(self.geometry, Unbounded):
+        if not self.geometry.has_rim:
             return np.zeros(len(self.data), bool)
-        root = np.sin(rim_angles(self.geometry, self.at, self.extent) / 2)
+        root = np.sin(self.geometry.sized(self.extent).angles(self.at) / 2)
         best = self.sigma.min(axis=1, keepdims=True)
         weights = best / self.sigma
         variance = best[:, 0] ** 2 * self.redundancy
@@ -61,14 +59,14 @@ class Rim:
 
     def hides_baseline(self) -> Bools:
         """The source has not faded over the outer tenth of the samples' range."""
-        reach = self.at[:, :1] - lowest(self.geometry)
-        if isinstance(self.geometry, Interval):
-            outer = self.at - self.at[:, :1] <= 0.1 * (self.extent - lowest(self.geometry))
+        reach = self.at[:, :1] - self.geometry.lowest
+        if not self.geometry.has_axis:
+            outer = self.at - self.at[:, :1] <= 0.1 * (self.extent - self.geometry.lowest)
         else:
             outer = self.at >= self.at[:, :1] - 0.1 * reach
         outer[:, :2] = True
         # An unbounded source never quite fades, so what counts is its size beside the baseline.
-        faint = 0.3 * self.level if isinstance(self.geometry, Unbounded) else 2 * _NEGLIGIBLE
+        faint = 0.3 * self.level if not self.geometry.has_rim else 2 * _NEGLIGIBLE
         visible = np.abs(self.source) > np.maximum(1.5 * self.sigma, faint)
         return np.any(outer & visible, axis=1)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nuabel._samples.problem import Rows, Settings, extreme, limits
+from nuabel._samples.rows import Rows, Settings, extreme, limits
 from nuabel._samples.solve import solve
 from nuabel._support.typing import Floats
 

@@ -4,9 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nuabel._samples import chart
-from nuabel._samples.geometry import Cylinder, Interval
-from nuabel._samples.problem import Rows, Settings, alike, column, extreme, limits, line
+from nuabel._samples.rows import Rows, Settings, alike, column, distinct, extreme, limits, line
 from nuabel._support.typing import Bools, Floats
 
 Faults = dict[int, str]
@@ -41,10 +39,8 @@ def make_rows(
         message = "sigma='poisson' needs raw counts, but data hold {}; subtract nothing first"
         checks.append((values, values < 0, message))
     geometry = settings.geometry
-    if isinstance(geometry, Interval):
-        stop = np.inf if geometry.stop is None else geometry.stop
-        slack = 1e-12 * max(abs(geometry.start), abs(geometry.stop or 0))
-        outside = (positions < geometry.start - slack) | (positions > stop + slack)
+    if not geometry.has_axis:
+        outside = geometry.outside(positions)
         advice = "move its start or stop, or drop the sample"
         checks.append((positions, outside, f"coord holds {{}}, outside {geometry}; {advice}"))
     faults: Faults = {}
@@ -53,7 +49,7 @@ def make_rows(
             for row in np.flatnonzero((bad & used).any(axis=1)):
                 wrong = line(array, row, used.shape[1])[np.argmax(used[row] & bad[row % len(bad)])]
                 faults.setdefault(int(row), message.format(f"{wrong:g}"))
-    start = chart.origin(geometry)
+    start = geometry.origin
     rows = Rows(
         values=values,
         positions=positions,
@@ -78,7 +74,7 @@ def too_few(rows: Rows, at: Floats, where: str = "") -> Faults:
     samples = rows.used.shape[1]
     return {
         int(row): "too few samples: at least 3 distinct positions with finite data are needed, but "
-        f"there are {len(chart.distinct(line(at, row, samples)[rows.used[row]]))}{where}"
+        f"there are {len(distinct(line(at, row, samples)[rows.used[row]]))}{where}"
         for row in np.flatnonzero(~enough)
     }
 
@@ -87,21 +83,20 @@ def frame(rows: Rows, settings: Settings) -> tuple[Rows, Faults]:
     """With the centre known: leave out the other side and the core, and fix the extent."""
     geometry, used = settings.geometry, rows.used
     at = rows.places(geometry)
-    half = 0.0 if rows.width is None else rows.width / 2
+    half = settings.measurement.reach(rows.width)
     if settings.side != "both":
         used = used & (
             (rows.positions - rows.center) * (1 if settings.side == "right" else -1) >= 0
         )
-    if isinstance(geometry, Cylinder) and geometry.inner:
-        used = used & (at - half >= geometry.inner * (1 - 1e-12))
-    extent = chart.given_extent(geometry)
+    used = used & geometry.explains(at, half)
+    extent = geometry.given
     reach = at if rows.width is None else at + half
     rows = replace(
         rows,
         used=used,
         extent=extreme(reach, used, largest=True) if extent is None else column(extent),
     )
-    if isinstance(geometry, Cylinder) and extent is not None:
+    if geometry.has_rim and extent is not None:
         used = used & (at <= extent)
     side = "" if settings.side == "both" else f" on the {settings.side} side"
     return rows, too_few(replace(rows, used=used), at, f"{side} within {geometry}")

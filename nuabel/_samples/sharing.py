@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nuabel._samples.problem import Rows, Settings, alike, extreme, tilted
+from nuabel._samples.rows import Rows, Settings, alike, extreme, tilted
 from nuabel._support.typing import Floats, Integers
 
 _MOST_DEAD = 40  # beyond this, a factorisation of its own is cheaper than a row's correction
@@ -35,7 +35,7 @@ def _split_by_mask(rows: Rows, settings: Settings) -> Iterator[Integers]:
     """Rows that lack only a few samples stay together; the rest share only with identical masks."""
     remaining = np.arange(len(rows))
     independent = settings.correlation is None and not rows.correlation_length.any()
-    if len(rows) > 1 and independent and rows.width is None:
+    if len(rows) > 1 and independent and not settings.measurement.tabulated:
         ever = rows.used.any(axis=0)
         together = (ever & ~rows.used).sum(axis=1) <= min(_MOST_DEAD, ever.sum() // 4)
         if rows.sigma is not None and rows.sigma.shape[1] > 1:

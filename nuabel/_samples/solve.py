@@ -4,7 +4,7 @@ import numpy as np
 
 from nuabel._samples.estimate import Estimate
 from nuabel._samples.group import Group
-from nuabel._samples.problem import Rows, Settings
+from nuabel._samples.rows import Rows, Settings
 from nuabel._samples.sharing import split
 from nuabel._samples.solution import Solution, gather
 from nuabel._samples.status import Status
@@ -95,8 +95,10 @@ def _fit_and_residual(group: Group, fitted: SeriesFit) -> tuple[Floats, Floats]:
         residual *= group.unit
         residual /= group.weights
         return values - residual, residual
-    at = group.rows.places(group.chart.geometry)[0]
-    known = np.isfinite(group.chart.weight(at) + at + (0 if group.width is None else group.width))
+    at = group.rows.places(group.geometry)[0]
+    known = np.isfinite(
+        group.geometry.weight(at) + at + (0 if group.width is None else group.width)
+    )
     samples = np.flatnonzero(known)
     baseline = group.baseline(fitted.unknowns) @ group.baseline_columns(group.positions[samples])
     fit = np.full(values.shape, np.nan)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from nuabel._samples.chart import Chart
-from nuabel._samples.geometry import Cylinder
+from nuabel._samples.geometry import Cylinder, resolve
 from nuabel._samples.projection import merge_repeats, transform
 from nuabel._support.typing import Floats
 from nuabel.ro._physics.body import Body
@@ -45,7 +44,7 @@ def bend(record: Record, body: Body, at: Floats | None) -> Record:
     reached = (impact >= nodes[0] - 1e-6) & (
         altitude >= heights[start] - 1e-6 if at is None else True
     )
-    chart = Chart(Cylinder(inner=nodes[0]), nodes[-1])
+    chart = resolve(Cylinder(inner=nodes[0])).sized(nodes[-1])
     inner = transform(chart, gradient, impact[reached], 2 * series_modes(len(nodes)))
     above = _continuation(nodes, log_index, body.scale_height)
     angles = np.full(len(impact), np.nan)

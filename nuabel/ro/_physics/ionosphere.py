@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from nuabel._samples.chart import Chart
-from nuabel._samples.geometry import Cylinder
+from nuabel._samples.geometry import Cylinder, resolve
 from nuabel._spectral import interpolant, series
 from nuabel._support.typing import Floats
 from nuabel.ro._physics import propagation
@@ -38,7 +37,7 @@ def retrieve(record: Record, options: Options) -> Record:
         orbit, status = _guess_orbit(radius, tec), status | Status.ASSUMED_GEOMETRY
     altitude = radius - surface
 
-    chart = Chart(Cylinder(inner=radius[-1]), orbit)
+    chart = resolve(Cylinder(inner=radius[-1])).sized(orbit)
     t = chart.angles(radius)
     modes = int(np.clip(1 << (2 * len(t)).bit_length(), 2048, 1 << 16))
     length = options.correlation_length or 0.0

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from nuabel._samples.chart import Chart
-from nuabel._samples.geometry import Cylinder
+from nuabel._samples.geometry import Cylinder, resolve
 from nuabel._spectral import interpolant, series
 from nuabel._spectral.cutoff import Cutoff
 from nuabel._support.typing import Floats
@@ -98,7 +97,7 @@ def _log_index(
 
     With g = α/(2a), ln n = √Δ ∫₀ˣ f. The value of g at the top is split off in closed form.
     """
-    chart = Chart(Cylinder(inner=impact[-1]), impact[0])
+    chart = resolve(Cylinder(inner=impact[-1])).sized(impact[0])
     t, g = chart.angles(impact), angles / (2 * impact)
     whole = interpolant.coefficients(t, g - g[0], series_modes(len(t)) - 1)  # the integral adds one
     count = interpolant.kept_modes(whole, rule, t, g - g[0], sigma / (2 * impact))

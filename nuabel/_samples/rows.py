@@ -5,8 +5,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from nuabel._samples import chart
-from nuabel._samples.geometry import Geometry, Interval
+from nuabel._samples.geometry import Geometry
+from nuabel._samples.measurement import Measurement
 from nuabel._spectral.cutoff import Cutoff
 from nuabel._support.typing import Bools, Floats, Integers
 
@@ -19,6 +19,7 @@ class Settings:
 
     geometry: Geometry
     modes: int  # the length of the result's mode axis
+    measurement: Measurement
     cutoff: Cutoff = "discrepancy"
     fit_background: bool = False
     nonnegative: bool = False
@@ -60,7 +61,7 @@ class Rows:
         )
 
     def places(self, geometry: Geometry) -> Floats:
-        return chart.places(geometry, self.positions, self.center)
+        return geometry.places(self.positions, self.center)
 
     def span(self) -> Floats:
         low, high = limits(self.positions, self.used)
@@ -100,7 +101,7 @@ def two_sided(rows: Rows) -> Bools:
 
 def tilted(rows: Rows, settings: Settings) -> Bools:
     """Whether each row's fitted baseline has a tilt."""
-    if settings.fit_background and not isinstance(settings.geometry, Interval):
+    if settings.fit_background and settings.geometry.has_axis:
         return two_sided(rows)
     return np.zeros(len(rows), bool)
 
@@ -124,3 +125,11 @@ def alike(count: int, *arrays: Floats | Bools | None) -> list[Integers]:
     for row in range(count):
         sets.setdefault(tuple(array[row].tobytes() for array in varying), []).append(row)
     return [np.array(members) for members in sets.values()]
+
+
+def distinct(values: Floats) -> Floats:
+    """The sorted finite values, with those that differ only by round-off merged."""
+    values = np.sort(values[np.isfinite(values)], axis=None)
+    if len(values) == 0:
+        return values
+    return values[np.diff(values, prepend=-np.inf) > 1e-13 * np.abs(values).max()]

@@ -1,0 +1,67 @@
+"""A side-on view of a source that only fades."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from nuabel._samples.geometry.base import Center, Geometry, coerce
+from nuabel._support.typing import Floats
+
+# The error at the last sample, over the profile there. Measured on a Gaussian cut at 1.2 widths.
+_EXTERIOR = 0.06
+
+
+@dataclass(frozen=True)
+class Unbounded:
+    """The view of `Cylinder`, for a source that fades without an edge.
+
+    Parameters
+    ----------
+    scale : float, optional
+        The radius mapped to the middle of the series' range. By default, the most likely of six
+        values from half to sixteen times the radius at which the data fall to half.
+    center : float, "auto" or "shared"
+        As for `Cylinder`.
+    """
+
+    __module__ = "nuabel"
+
+    scale: float | None = None
+    center: Center = 0.0
+
+    def __post_init__(self) -> None:
+        coerce(self, "scale", (None,))
+        coerce(self, "center", ("auto", "shared"))
+        if self.scale is not None and self.scale <= 0:
+            raise ValueError(f"Unbounded: scale={self.scale:g} must be positive")
+
+
+class UnboundedGeometry(Geometry):
+    """x = scale²/(scale² + r²)."""
+
+    public, arguments, has_rim = Unbounded, ("center", "", "scale"), False
+
+    @property
+    def gain(self) -> float:
+        return float(self.extent)
+
+    def angles(self, at: Floats) -> Floats:
+        return 2 * np.arctan2(self.extent, at)
+
+    def places_at(self, angles: Floats) -> Floats:
+        return self.extent / np.tan(angles / 2)
+
+    def taper(self, at: Floats) -> Floats:
+        return self.extent / np.hypot(self.extent, at)
+
+    def weight(self, at: Floats) -> Floats:
+        return self.taper(at) ** 3
+
+    def panel_edges(self, count: int) -> Floats:
+        edges = self.places_at(np.linspace(0, np.pi, count + 1)[1:])
+        return np.concatenate([edges, edges[0] * 1.5 ** np.arange(60)])
+
+    def unseen(self, last: float) -> Callable[[Floats], Floats]:
+        # A source that does not go on as the prior expects shifts all sampled radii about equally.
+        return lambda at: _EXTERIOR / np.hypot(1, (at / (2 * last)) ** 3)

@@ -1,0 +1,37 @@
+"""How a sample sees g. Other measurements derive from the plain one here."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from nuabel._samples.geometry import Geometry
+from nuabel._spectral.design import Design, PointDesign
+from nuabel._support.typing import Floats
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The projection at one position."""
+
+    tabulated: ClassVar[bool] = False  # the design is a matrix, which limits the samples and modes
+
+    def reach(self, width: Floats | None) -> Floats | float:
+        """How far to either side of its position a sample looks."""
+        return 0.0
+
+    def design(
+        self,
+        geometry: Geometry,
+        center: float,
+        positions: Floats,
+        width: Floats | None,
+        weights: Floats,
+    ) -> Design:
+        """The map from coefficients to data ÷ `geometry.gain`, times `weights`."""
+        at = geometry.places(positions, center)
+        return PointDesign(geometry.angles(at), weights * geometry.taper(at))
+
+    def baseline(self, offsets: Floats) -> Floats:
+        """What the samples see of a level of 1, and of a tilt of 1 about the centre."""
+        return np.stack([np.ones(len(offsets)), offsets])
