@@ -236,6 +236,15 @@ class TestFewWideChannels:
         )
         assert error(wide).max() < 0.01 < 0.05 < error(narrow).max()
 
+    @pytest.mark.parametrize("stop", [1, None])
+    def test_a_channel_may_overhang_the_end_of_an_interval(self, stop):
+        u = np.linspace(0.025, 1, 40)
+        means = 8 / 15 * ((u + 0.02) ** 2.5 - (u - 0.02) ** 2.5) / 0.04  # f(u) = u
+        data, geometry = means + noisy(40)[1], nuabel.Interval(0, stop)
+        result = invert(data, u, sigma=0.002, width=0.04, geometry=geometry)
+        assert (error(result, lambda x: x) < np.minimum(4 * result.profile_std, 0.02)).all()
+        assert result.used.values.tolist() == [True] * 39 + [stop is None]
+
 
 def test_nonnegative_is_a_constrained_fit():
     y, noise = noisy(100, sigma=0.02)

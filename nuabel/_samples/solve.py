@@ -96,10 +96,9 @@ def _fit_and_residual(group: Group, fitted: SeriesFit) -> tuple[Floats, Floats]:
         residual /= group.weights
         return values - residual, residual
     at = group.rows.places(group.geometry)[0]
-    known = np.isfinite(
-        group.geometry.weight(at) + at + (0 if group.width is None else group.width)
-    )
-    samples = np.flatnonzero(known)
+    reach = group.settings.measurement.reach(group.width)
+    known = np.isfinite(group.geometry.weight(at) + at + reach)
+    samples = np.flatnonzero(known & group.geometry.explains(at, reach))
     baseline = group.baseline(fitted.unknowns) @ group.baseline_columns(group.positions[samples])
     fit = np.full(values.shape, np.nan)
     source = group.unit * group.source(fitted.unknowns, samples)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nuabel._samples.geometry.base import ROUND_OFF, Geometry, angle_between, coerce
-from nuabel._support.typing import Floats
+from nuabel._support.typing import Bools, Floats
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,8 @@ class Interval:
     start : float
         Where the integral starts. The data must vanish there.
     stop : float, optional
-        The end of the interval. By default, each profile's last usable sample.
+        The end of the interval. By default, each profile's last usable sample. Channels that reach
+        beyond it see more than the interval, and are left out.
     """
 
     __module__ = "nuabel"
@@ -54,3 +55,6 @@ class IntervalGeometry(Geometry):
 
     def support(self, center: float) -> tuple[float, float]:
         return self.lowest, np.inf
+
+    def explains(self, at: Floats, reach: Floats | float) -> Bools | bool:
+        return ~self.outside(at + reach)
