@@ -51,7 +51,7 @@ class Saved:
                 for name in ("background", "center", "center_std", "extent", "correlation_length")
             },
         }
-        rows = Rows(**arrays)
+        rows = Rows(**arrays, measured=arrays["used"], wild=np.zeros((1, 1), bool))
         prior = self._rows("prior", ["prior_component", "prior_parameter"])
         coefficients = self._rows("coefficients", ["mode"])
         values = np.full((len(rows), *shape), np.nan)

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from nuabel._labelled import blocks, options, result
 from nuabel._labelled.inputs import Labelled, label
 from nuabel._labelled.kernel import Kernel
-from nuabel._samples import measurement, pipeline
+from nuabel._samples import measurement, noise, pipeline
 from nuabel._samples.geometry import Cylinder, Named, resolve
 from nuabel._samples.group import modes_for
-from nuabel._samples.rows import Settings, Side
+from nuabel._samples.settings import Settings, Side
 from nuabel._spectral.cutoff import Cutoff, check_cutoff
 from nuabel._spectral.threads import single_threaded
 
@@ -121,32 +121,33 @@ def invert(
     samples = labelled.values.shape[-1]
     if samples < 3:
         raise ValueError(f"too few samples: at least 3 are needed, but data have {samples}")
-    settings = Settings(
-        geometry=mapping,
-        modes=modes_for(samples, cutoff),
-        measurement=measurement.choose(width=width is not None),
-        cutoff=cutoff,
-        fit_background=options.word(background, "background", "fit", "a number"),
-        nonnegative=options.switch(nonnegative, "nonnegative"),
-        poisson=options.word(sigma, "sigma", "poisson", "numbers"),
-        robust=options.switch(robust, "robust"),
-        side=options.check_side(side, mapping),
-        correlation_length=options.check_length(correlation_length, labelled),
-    )
-    noise = "poisson" if settings.poisson else "estimated" if sigma is None else "given"
+    poisson = options.word(sigma, "sigma", "poisson", "numbers")
+    source = "poisson" if poisson else "estimated" if sigma is None else "given"
+    length, correlation = options.check_length(correlation_length, labelled), None
     if covariance is not None:
         if sigma is not None or correlation_length is not None:
             raise ValueError("covariance holds sigma and correlation_length; give it alone")
-        sigma, correlation = options.split_covariance(covariance, samples)
-        settings, noise = replace(settings, correlation=correlation), "covariance"
-    tabulated = width is not None or covariance is not None or bool(settings.correlation_length)
+        source, (sigma, correlation) = "covariance", options.split_covariance(covariance, samples)
+    settings = Settings(
+        geometry=mapping,
+        measurement=measurement.choose(width=width is not None),
+        modes=modes_for(samples, cutoff),
+        noise=noise.choose(source, options.switch(robust, "robust"), length, correlation),
+        sigma_source=source,
+        correlation_length=length,
+        cutoff=cutoff,
+        fit_background=options.word(background, "background", "fit", "a number"),
+        nonnegative=options.switch(nonnegative, "nonnegative"),
+        side=options.check_side(side, mapping),
+    )
+    tabulated = settings.measurement.tabulated or settings.correlation.correlates
     options.check_limits(labelled, cutoff, tabulated, settings.nonnegative)
     places = None if at is None else options.check_places(at, mapping, labelled.position_units)
 
     known = 0.0 if settings.fit_background else background
     level = labelled.companion(known, "background", labelled.value_units, per_sample=False)
     optional = {}
-    if sigma is not None and not settings.poisson:
+    if sigma is not None and not poisson:
         optional["sigma"] = labelled.companion(sigma, "sigma", labelled.value_units)
     if width is not None:
         optional["width"] = labelled.companion(width, "width", labelled.position_units)
@@ -166,7 +167,7 @@ def invert(
     variables = blocks.apply(
         kernel, labelled, companions, *result.layout(labelled, settings, places)
     )
-    return result.assemble(variables, labelled, settings, places, optional.get("width"), noise)
+    return result.assemble(variables, labelled, settings, places, optional.get("width"))
 
 
 def _center(

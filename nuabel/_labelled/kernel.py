@@ -6,8 +6,10 @@ import numpy as np
 
 from nuabel._labelled.result import NAMES
 from nuabel._samples import center, pipeline, screening
-from nuabel._samples.rows import Rows, Settings, column
-from nuabel._samples.status import ADVICE, Status
+from nuabel._samples.checks import ADVICE
+from nuabel._samples.rows import Rows, column
+from nuabel._samples.settings import Settings
+from nuabel._samples.status import Status
 from nuabel._spectral.threads import single_threaded
 from nuabel._support.status import warn
 from nuabel._support.typing import Floats

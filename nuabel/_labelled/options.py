@@ -8,7 +8,8 @@ from scipy import linalg
 
 from nuabel._labelled.inputs import Labelled, floats, in_units, positions_argument
 from nuabel._samples.geometry import Geometry
-from nuabel._samples.rows import Side, distinct
+from nuabel._samples.rows import distinct
+from nuabel._samples.settings import Side
 from nuabel._spectral.design import MOST_DENSE_MODES, MOST_TABLE_SAMPLES
 from nuabel._support.typing import Floats
 

@@ -10,9 +10,9 @@ import xarray as xr
 from nuabel._labelled import units
 from nuabel._labelled.blocks import Output
 from nuabel._labelled.inputs import Labelled
-from nuabel._samples import measurement
+from nuabel._samples import measurement, noise
 from nuabel._samples.geometry import GEOMETRIES, Geometry, resolve
-from nuabel._samples.rows import Settings
+from nuabel._samples.settings import Settings
 from nuabel._samples.status import Status
 from nuabel._spectral.cutoff import rule_name
 from nuabel._spectral.posterior import COMPONENTS, PARAMETERS
@@ -84,7 +84,6 @@ def assemble(
     settings: Settings,
     at: Floats,
     width: xr.Variable | None,
-    noise: str,
 ) -> xr.Dataset:
     geometry = settings.geometry
     data, length = units.text(labelled.value_units), units.text(labelled.position_units)
@@ -105,10 +104,10 @@ def assemble(
         named["width"] = xr.Variable(
             width.dims, width.data, units.attributes("channel width", length)
         )
-    if settings.correlation is not None:
+    if isinstance(settings.correlation, noise.Matrix):
         attrs = units.attributes("correlation matrix of the noise", "1")
         named["noise_correlation"] = xr.Variable(
-            (labelled.dim, "other_sample"), settings.correlation, attrs
+            (labelled.dim, "other_sample"), settings.correlation.correlation, attrs
         )
     modes = np.arange(settings.modes, dtype=np.int32)
     coords = {
@@ -116,10 +115,10 @@ def assemble(
         geometry.place_name: place_variable(geometry, at, length),
         "mode": xr.Variable("mode", modes, units.attributes("Legendre mode", "1")),
     }
-    return labelled.restacked(xr.Dataset(named, coords, _attributes(labelled, settings, noise)))
+    return labelled.restacked(xr.Dataset(named, coords, _attributes(labelled, settings)))
 
 
-def _attributes(labelled: Labelled, settings: Settings, noise: str) -> dict[str, Any]:
+def _attributes(labelled: Labelled, settings: Settings) -> dict[str, Any]:
     geometry = settings.geometry
     attrs = provenance.attributes(KIND, "Abel inversion", "nuabel.invert")
     attrs["geometry"] = geometry.public.__name__
@@ -130,10 +129,10 @@ def _attributes(labelled: Labelled, settings: Settings, noise: str) -> dict[str,
     }
     attrs |= {
         "cutoff_rule": rule_name(settings.cutoff),
-        "noise_model": noise,
+        "noise_model": settings.sigma_source,
         "background_model": "fit" if settings.fit_background else "given",
         "nonnegative": np.int32(settings.nonnegative),
-        "robust": np.int32(settings.robust),
+        "robust": np.int32(any(isinstance(model, noise.Outliers) for model in settings.noise)),
         "side": settings.side,
         "sample_coordinate": str(labelled.coord),
         "sample_dimension": str(labelled.dim),
@@ -168,5 +167,5 @@ def saved_settings(result: xr.Dataset) -> Settings:
         modes=result.sizes["mode"],
         fit_background=attrs["background_model"] == "fit",
         nonnegative=bool(attrs["nonnegative"]),
-        correlation=None if matrix is None else matrix.values,
+        noise=(noise.Exponential(False) if matrix is None else noise.Matrix(matrix.values),),
     )

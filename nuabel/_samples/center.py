@@ -5,53 +5,47 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
-from nuabel._samples import screening
-from nuabel._samples.rows import Rows, Settings, column, limits, line
-from nuabel._samples.scale import half_radius
-from nuabel._samples.solve import solve
-from nuabel._support.typing import Bools, Floats
+from nuabel._samples.noise.base import Trial, Update
+from nuabel._samples.rows import Rows, column, limits, line
+from nuabel._samples.solution import Solution
+from nuabel._support.typing import Floats
 
 NOT_FOUND = (
     "center='auto' needs samples on both sides of the axis, but these data are not "
     "mirror-symmetric about any point; give the centre as a number"
 )
-_NODES = 1024
+_NODES = 1024  # of the grid for the first guess
+_SETTLED = 0.2  # a step of this many standard deviations adds 4% to the variance
 _MOST_MISMATCH = 0.12  # the odd share of the variation, where the two sides overlap
 
 
-def locate(rows: Rows, settings: Settings) -> tuple[Rows, Bools]:
-    """Rows with their centres, and which were found. The others get the middle of their samples."""
-    samples = rows.used.shape[1]
-    low, high = (end[:, 0] for end in limits(rows.positions, rows.used))
-    centers = np.array(
-        [
-            _guess(line(rows.positions, row, samples)[used], rows.values[row, used], settings)
-            for row, used in enumerate(rows.used)
-        ]
-    )
-    plain = replace(settings.preliminary(), side="both")
-    moving = np.flatnonzero(np.isfinite(centers))
-    spacing = (high - low) / np.minimum(rows.used.sum(axis=1), 100)
-    for _ in range(6):
-        trial = replace(rows, center=column(centers), center_std=column(np.nan)).take(moving)
-        trial, faults = screening.frame(trial, plain)
-        sound = np.setdiff1d(np.arange(len(moving)), list(faults))
-        trial, moving = trial.take(sound), moving[sound]
-        if not len(moving):
-            break
-        if not plain.geometry.has_rim and plain.geometry.given is None:
-            trial = replace(trial, extent=2 * half_radius(trial, plain))
-        solution = solve(trial, plain)
-        centers[moving] += np.clip(solution.center_step, -spacing[moving], spacing[moving])
-        moving = moving[np.abs(solution.center_step) > 0.2 * solution.center_std]
+def start(rows: Rows, tilted: bool) -> Rows:
+    """The rows with a first guess of their centres, on a baseline that may be `tilted`."""
+    centers = [
+        _guess(line(rows.positions, row, len(used))[used], rows.values[row, used], tilted)
+        for row, used in enumerate(rows.used)
+    ]
+    return _placed(rows, column(np.array(centers)))
+
+
+def update(rows: Rows, solution: Solution, trial: Trial) -> Update:
+    """A Gauss-Newton step, of at most the spacing of the samples."""
+    free = np.isnan(rows.center_std[:, 0])
+    spacing = rows.span()[:, 0] / np.minimum(rows.used.sum(axis=1), 100)
+    step = np.where(free, np.clip(solution.center_step, -spacing, spacing), np.nan)
+    moving = free & (np.abs(solution.center_step) > _SETTLED * solution.center_std)
+    return _placed(rows, rows.center + column(step)), moving
+
+
+def _placed(rows: Rows, centers: Floats) -> Rows:
+    """Rows with no centre among their samples get the middle of them, and a `center_std` of 0."""
+    low, high = limits(rows.positions, rows.measured)
     found = (centers > low) & (centers < high)
     centers = np.where(found, centers, (low + high) / 2)
-    return replace(
-        rows, center=column(centers), center_std=column(np.where(found, np.nan, 0))
-    ), found
+    return replace(rows, center=centers, center_std=np.where(found, np.nan, 0))
 
 
-def _guess(positions: Floats, values: Floats, settings: Settings) -> float:
+def _guess(positions: Floats, values: Floats, tilted: bool) -> float:
     """The point about which the data best match their mirror image, or NaN if none does."""
     low, span = positions.min(), np.ptp(positions)
     cells = np.rint((positions - low) * ((_NODES - 1) / span)).astype(int)
@@ -63,7 +57,7 @@ def _guess(positions: Floats, values: Floats, settings: Settings) -> float:
         return np.nan
     even /= np.ptp(even)
     node, mismatch = _mirror(even)
-    if settings.fit_background:
+    if tilted:
         tilt = np.linspace(even[: _NODES // 20].mean(), even[-_NODES // 20 :].mean(), _NODES)
         level_node, level_mismatch = _mirror(even - tilt)
         # Taking away a slope makes many one-sided curves look symmetric, so it must be modest
@@ -95,7 +89,7 @@ def mean_row(rows: Rows) -> Rows:
     """The mean of rows that share their positions, with its noise left to be estimated."""
     counts = rows.used.sum(axis=0, keepdims=True)
     total = np.sum(rows.values - rows.background, axis=0, where=rows.used, keepdims=True)
-    first = rows.take(np.array([0]))
+    first = replace(rows.take(np.array([0])), wild=np.zeros((1, 1), bool), background=column(0.0))
     used = 2 * counts >= counts.max()
     mean = np.where(used, total / np.maximum(counts, 1), np.nan)
-    return replace(first, values=mean, used=used, sigma=None, background=column(0.0))
+    return replace(first, values=mean, measured=used, used=used, sigma=None)

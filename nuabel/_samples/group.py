@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nuabel._samples import whitening
-from nuabel._samples.rows import Rows, Settings, distinct, extreme, line, tilted
+from nuabel._samples.rows import Rows, distinct, extreme, line
+from nuabel._samples.settings import Settings
 from nuabel._spectral.design import MOST_MODES, Design, TableDesign
 from nuabel._spectral.modes import mode_limit
 from nuabel._spectral.system import System
@@ -26,7 +26,7 @@ class Group:
         self.samples = slice(None) if self.complete else np.flatnonzero(rows.used.any(axis=0))
         self.positions = rows.positions[0]
         self.width = None if rows.width is None else line(rows.width, 0, length)
-        self._columns = settings.fit_background + int(tilted(rows, settings)[0])
+        self._columns = int(baseline_terms(rows, settings)[0])
         self.baseline_scale = np.ones(2)
         if self._columns:
             reach = np.nanmax(np.abs(self.positions - self.center))
@@ -40,7 +40,7 @@ class Group:
         if rows.sigma is not None and rows.sigma.shape[1] > 1:
             sigma = rows.sigma[0, self.samples]
             self.weights = sigma.min() / sigma
-        self.whiten = self._whitener(positions)
+        self.whiten = settings.correlation.whitener(rows, self.samples)
 
         data = rows.values[:, self.samples] - rows.background
         if dead is not None:
@@ -67,12 +67,6 @@ class Group:
         if rows.sigma is None and self.whiten is None:
             counts = np.where(used, rows.values[:, self.samples], 0) / self.unit
             self.system.least_misfit = np.maximum(self.system.least_misfit, _sparse_floor(counts))
-
-    def _whitener(self, positions: Floats) -> whitening.Whitener | None:
-        if self.settings.correlation is not None:
-            return whitening.from_matrix(self.settings.correlation[self.samples][:, self.samples])
-        length = float(self.rows.correlation_length[0, 0])
-        return whitening.exponential(positions, length) if length else None
 
     @property
     def limit(self) -> int:
@@ -103,6 +97,13 @@ class Group:
         width = None if self.width is None else self.width[samples]
         where = self.center + shift, self.positions[samples], width
         return self.settings.measurement.design(self.geometry, *where, weights)
+
+
+def baseline_terms(rows: Rows, settings: Settings) -> Integers:
+    """For each row: 0 for a known baseline, 1 for a fitted level, and 2 for a tilt as well."""
+    if not settings.fit_background:
+        return np.zeros(len(rows), int)
+    return 1 + (rows.two_sided() & settings.geometry.has_axis)
 
 
 def modes_for(at: Floats | int, cutoff: object) -> int:

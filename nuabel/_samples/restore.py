@@ -4,7 +4,8 @@ import numpy as np
 
 from nuabel._samples.estimate import Estimate
 from nuabel._samples.group import Group
-from nuabel._samples.rows import Rows, Settings
+from nuabel._samples.rows import Rows
+from nuabel._samples.settings import Settings
 from nuabel._spectral.posterior import Choice, Posterior
 from nuabel._spectral.priors.base import Prior
 from nuabel._spectral.priors.concentrated import Concentrated

@@ -1,37 +1,11 @@
-"""What is to be inverted: the settings, and rows of samples."""
+"""Rows of samples, and what is known of each."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Literal, TypeAlias
 
 import numpy as np
 
 from nuabel._samples.geometry import Geometry
-from nuabel._samples.measurement import Measurement
-from nuabel._spectral.cutoff import Cutoff
 from nuabel._support.typing import Bools, Floats, Integers
-
-Side: TypeAlias = Literal["both", "left", "right"]
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The choices that hold for every row."""
-
-    geometry: Geometry
-    modes: int  # the length of the result's mode axis
-    measurement: Measurement
-    cutoff: Cutoff = "discrepancy"
-    fit_background: bool = False
-    nonnegative: bool = False
-    poisson: bool = False
-    robust: bool = False
-    side: Side = "both"
-    correlation_length: float | None = None
-    correlation: Floats | None = None  # a matrix, shared by all rows
-
-    def preliminary(self) -> "Settings":
-        """The settings for a pass that only prepares the final one."""
-        return replace(self, cutoff="discrepancy", nonnegative=False)
 
 
 @dataclass(frozen=True)
@@ -43,7 +17,9 @@ class Rows:
     sigma: Floats | None
     width: Floats | None
     background: Floats
-    used: Bools
+    measured: Bools  # nothing about the sample is missing
+    wild: Bools  # an outlier
+    used: Bools  # measured, not wild, and within the frame
     center: Floats
     center_std: Floats  # NaN where it is to come from the row's own fit
     extent: Floats
@@ -66,6 +42,18 @@ class Rows:
     def span(self) -> Floats:
         low, high = limits(self.positions, self.used)
         return high - low
+
+    def two_sided(self) -> Bools:
+        """Whether the shorter side of each row is at least a quarter of the longer."""
+        low, high = limits(self.positions, self.used)
+        left, right = self.center - low, high - self.center
+        return (4 * np.minimum(left, right) >= np.maximum(left, right))[:, 0]
+
+    def in_order(self, row: int, among: Bools) -> Integers:
+        """These samples of one row by position, whatever order they came in."""
+        samples = np.flatnonzero(among)
+        positions = line(self.positions, row, len(among))[samples]
+        return samples[np.lexsort((self.values[row, samples], positions))]
 
 
 def column(value: float | Floats) -> Floats:
@@ -92,30 +80,7 @@ def limits(values: Floats, used: Bools) -> tuple[Floats, Floats]:
     return extreme(values, used, largest=False), extreme(values, used, largest=True)
 
 
-def two_sided(rows: Rows) -> Bools:
-    """Whether the shorter side of each row is at least a quarter of the longer."""
-    low, high = limits(rows.positions, rows.used)
-    left, right = rows.center - low, high - rows.center
-    return (4 * np.minimum(left, right) >= np.maximum(left, right))[:, 0]
-
-
-def tilted(rows: Rows, settings: Settings) -> Bools:
-    """Whether each row's fitted baseline has a tilt."""
-    if settings.fit_background and settings.geometry.has_axis:
-        return two_sided(rows)
-    return np.zeros(len(rows), bool)
-
-
-def redundancy(rows: Rows, settings: Settings) -> Floats:
-    """How many neighbouring samples are worth one independent sample, under the noise model."""
-    if settings.correlation is not None:
-        return np.full(len(rows), np.abs(settings.correlation).sum(axis=1).mean())
-    if not rows.correlation_length.any():
-        return np.ones(len(rows))
-    return np.maximum(2 * rows.used.sum(axis=1) * (rows.correlation_length / rows.span())[:, 0], 1)
-
-
-def alike(count: int, *arrays: Floats | Bools | None) -> list[Integers]:
+def alike(count: int, *arrays: np.ndarray | None) -> list[Integers]:
     """The indices of the rows in which all these arrays agree, set by set."""
     varying = [array for array in arrays if array is not None and len(array) > 1]
     varying = [array for array in varying if not (array == array[:1]).all()]

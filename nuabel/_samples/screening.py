@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from nuabel._samples.rows import Rows, Settings, alike, column, distinct, extreme, limits, line
-from nuabel._support.typing import Bools, Floats
+from nuabel._samples.rows import Rows, alike, column, distinct, extreme, limits, line
+from nuabel._samples.settings import Settings
+from nuabel._support.typing import Bools, Floats, Integers
 
 Faults = dict[int, str]
 
@@ -35,9 +36,7 @@ def make_rows(
         checks.append((sigma, sigma <= 0, "sigma must be positive, but holds {}; " + advice))
     if width is not None:
         checks.append((width, (width < 0) | np.isinf(width), "width must be 0 or more, not {}"))
-    if settings.poisson:
-        message = "sigma='poisson' needs raw counts, but data hold {}; subtract nothing first"
-        checks.append((values, values < 0, message))
+    checks += [check for model in settings.noise for check in model.objections(values)]
     geometry = settings.geometry
     if not geometry.has_axis:
         outside = geometry.outside(positions)
@@ -56,6 +55,8 @@ def make_rows(
         sigma=sigma,
         width=width,
         background=background,
+        measured=used,
+        wild=np.zeros((1, 1), bool),
         used=used,
         center=column(np.nan if isinstance(start, str) else start),
         center_std=column(0.0),
@@ -79,43 +80,46 @@ def too_few(rows: Rows, at: Floats, where: str = "") -> Faults:
     }
 
 
-def frame(rows: Rows, settings: Settings) -> tuple[Rows, Faults]:
-    """With the centre known: leave out the other side and the core, and fix the extent."""
-    geometry, used = settings.geometry, rows.used
-    at = rows.places(geometry)
-    half = settings.measurement.reach(rows.width)
-    if settings.side != "both":
-        used = used & (
-            (rows.positions - rows.center) * (1 if settings.side == "right" else -1) >= 0
-        )
-    used = used & geometry.explains(at, half)
-    extent = geometry.given
-    reach = at if rows.width is None else at + half
-    rows = replace(
-        rows,
-        used=used,
-        extent=extreme(reach, used, largest=True) if extent is None else column(extent),
-    )
-    if geometry.has_rim and extent is not None:
-        used = used & (at <= extent)
-    side = "" if settings.side == "both" else f" on the {settings.side} side"
-    return rows, too_few(replace(rows, used=used), at, f"{side} within {geometry}")
+def frame(rows: Rows, settings: Settings, *, centered: bool = True) -> tuple[Rows, Faults]:
+    """Fix the extent, and the samples to use. The search for the centre needs both sides whole."""
+    geometry, used, side = settings.geometry, rows.measured, settings.side if centered else "both"
+    at, reach = rows.places(geometry), settings.measurement.reach(rows.width)
+    if side != "both":
+        used = used & ((rows.positions - rows.center) * (1 if side == "right" else -1) >= 0)
+    rows = replace(rows, used=used & geometry.explains(at, reach))
+    inside = rows.used
+    if geometry.given is not None:
+        rows = replace(rows, extent=column(geometry.given))
+        inside = inside & (at <= geometry.given) if geometry.has_rim else inside
+    elif geometry.has_rim:
+        rows = replace(rows, extent=extreme(at + reach, inside, largest=True))
+    where = f" on the {side} side" * (side != "both") + f" within {geometry}"
+    faults = too_few(replace(rows, used=inside), at, where)
+    if centered and settings.sigma_source == "estimated":
+        rows = _without_copies(rows, at)
+    if rows.wild.any():
+        tame = rows.used & ~rows.wild
+        rows = replace(rows, used=np.where(tame.sum(axis=1, keepdims=True) > 3, tame, rows.used))
+    return rows, faults
 
 
-def without_copies(rows: Rows, settings: Settings) -> Rows:
+def sound(count: int, faults: Faults) -> Integers:
+    return np.delete(np.arange(count), list(faults))
+
+
+def _without_copies(rows: Rows, at: Floats) -> Rows:
     """Use each place once in rows whose repeats are all exact copies, as in a symmetrised image.
 
     Copies agree perfectly, which an estimate of the noise would take to mean that there is none.
     """
-    at, used = rows.places(settings.geometry), rows.used.copy()
+    used = rows.used.copy()
     for members in alike(len(rows), at):
         own = line(at, members[0], used.shape[1])
         order = np.argsort(own, kind="stable")
         tied = np.flatnonzero(np.diff(own[order]) <= 1e-13 * np.nanmax(np.abs(own)))
         first, second = np.ix_(members, order[tied]), np.ix_(members, order[tied + 1])
         both = used[first] & used[second]
-        differ = np.abs(rows.values[first] - rows.values[second]) > 1e-12 * np.abs(
-            rows.values[first]
-        )
+        values = rows.values[first]
+        differ = np.abs(values - rows.values[second]) > 1e-12 * np.abs(values)
         used[second] &= ~(both & ~np.any(both & differ, axis=1, keepdims=True))
     return replace(rows, used=used)

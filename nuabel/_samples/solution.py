@@ -11,7 +11,7 @@ from nuabel._support.typing import Bools, Floats, Integers
 
 @dataclass
 class Solution:
-    """One entry a row in every array. All but the last three are variables of the result."""
+    """One entry a row in every array. Those with no comment are variables of the result."""
 
     profile: Floats
     profile_std: Floats
@@ -33,6 +33,8 @@ class Solution:
     background_slope: Floats
     asymmetry: Floats
     correlation_length: Floats
+    unresolved: Bools  # the data hold finer structure than the modes allowed
+    unreached: Bools  # Morozov's threshold could not be met
     score: Floats  # −2 log L, up to a constant that depends only on the data and the noise model
     noise: Floats  # the factor by which the fit found `sigma` too small
     center_step: Floats  # the Gauss-Newton correction to the centre
@@ -48,6 +50,7 @@ class Solution:
         }
         special = {
             "used": np.zeros((rows, samples), bool),
+            **{name: np.zeros(rows, bool) for name in ("unresolved", "unreached")},
             "cutoff": np.full(rows, -1, np.int32),
             "status": np.full(rows, Status.FAILED, np.int32),
         }

@@ -4,10 +4,10 @@ import numpy as np
 
 from nuabel._samples.estimate import Estimate
 from nuabel._samples.group import Group
-from nuabel._samples.rows import Rows, Settings
+from nuabel._samples.rows import Rows
+from nuabel._samples.settings import Settings
 from nuabel._samples.sharing import split
 from nuabel._samples.solution import Solution, gather
-from nuabel._samples.status import Status
 from nuabel._spectral.fit import SeriesFit, fit_series
 from nuabel._support.typing import Floats
 
@@ -55,8 +55,6 @@ def _solve_group(group: Group, at: Floats) -> Solution:
         variance = estimate.variance(np.eye(1, fitted.unknowns.shape[1]))
         background_std = (group.unit * np.sqrt(variance))[:, 0] * group.baseline_scale[0]
 
-    status = Status.MODE_LIMIT * fitted.unresolved + Status.POOR_FIT * fitted.unreached
-
     def each(values: Floats) -> Floats:
         return np.broadcast_to(values[:, 0], count).copy()
 
@@ -71,7 +69,7 @@ def _solve_group(group: Group, at: Floats) -> Solution:
         discrepancy=discrepancy,
         prior=prior,
         cutoff=fitted.cutoff.astype(np.int32),
-        status=status.astype(np.int32),
+        status=np.zeros(count, np.int32),
         reduced_chi2=chi2 / system.count,
         center=each(rows.center),
         center_std=estimate.center_std.copy(),
@@ -81,6 +79,8 @@ def _solve_group(group: Group, at: Floats) -> Solution:
         background_slope=baseline[:, 1],
         asymmetry=np.full(count, np.nan),
         correlation_length=each(rows.correlation_length),
+        unresolved=fitted.unresolved,
+        unreached=fitted.unreached,
         score=fitted.score,
         noise=posterior.noise / level[:, 0],
         center_step=estimate.center_step,

@@ -2,8 +2,11 @@
 
 import numpy as np
 
-from nuabel._samples.rows import Rows, Settings, extreme, limits, redundancy
+from nuabel._samples.checks.base import Check
+from nuabel._samples.rows import Rows, extreme, limits
+from nuabel._samples.settings import Settings
 from nuabel._samples.solution import Solution
+from nuabel._samples.status import Status
 from nuabel._support.typing import Bools, Floats
 
 _MOST_SAMPLES = 4096
@@ -35,7 +38,7 @@ class Rim:
             for values in (rows.values, solution.fit)
         )
         self.sigma = sigma / peak
-        self.redundancy = redundancy(rows, settings)
+        self.redundancy = settings.correlation.redundancy(rows)
         self.level = np.abs(level) / peak
 
     def nonzero(self) -> Bools:
@@ -88,3 +91,19 @@ def _line(factor: Floats, x: Floats, target: Floats) -> tuple[Floats, Floats]:
     design = np.stack([factor, factor * x], axis=-1)
     solved = np.linalg.solve(design.mT @ design + 1e-12 * np.eye(2), design.mT @ target[..., None])
     return solved[:, 0, 0], np.sum((target - (design @ solved)[..., 0]) ** 2, axis=1)
+
+
+CHECKS = (
+    Check(
+        Status.NONZERO_EDGE,
+        lambda fitted: fitted.once(Rim).nonzero(),
+        "the data do not fall to zero at the edge; give a larger radius, use Unbounded for a source"
+        " with no edge, or background='fit' for a baseline",
+    ),
+    Check(
+        Status.UNCERTAIN_BACKGROUND,
+        lambda fitted: fitted.settings.fit_background and fitted.once(Rim).hides_baseline(),
+        "no samples show the baseline free of the source, so the two cannot be told apart; measure "
+        "further out or give a known background",
+    ),
+)

@@ -5,9 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from nuabel._samples.diagnostics import FALSE_ALARM
-from nuabel._samples.rows import Rows, Settings, alike, redundancy
+from nuabel._samples.checks.base import FALSE_ALARM, Check, Fitted
+from nuabel._samples.rows import Rows, alike
+from nuabel._samples.settings import Settings
 from nuabel._samples.solution import Solution
+from nuabel._samples.status import Status
+from nuabel._spectral.design import MOST_TABLE_SAMPLES
 from nuabel._support.typing import Bools, Floats, Integers
 
 _MOST_SAMPLES = 1 << 14
@@ -27,7 +30,7 @@ def examine(rows: Rows, settings: Settings, solution: Solution) -> Patterns:
     found = Patterns(
         np.full(count, np.nan), np.zeros(count, bool), np.zeros(count, bool), np.zeros(count)
     )
-    modelled = redundancy(rows, settings)
+    modelled = settings.correlation.redundancy(rows)
     sided = settings.side == "both" and settings.geometry.has_axis
     for members in alike(count, rows.positions, rows.center):
         view = _View(rows, solution, members, sided)
@@ -204,3 +207,35 @@ def _decay_lag(scores: Floats) -> Floats:
     after = np.maximum(np.argmax(auto < np.exp(-1), axis=1), 1)
     above, below = (auto[np.arange(len(auto)), lag] for lag in (after - 1, after))
     return 2 ** (np.ceil(2 * np.log2(after - 1 + (above - np.exp(-1)) / (above - below))) / 2)
+
+
+def _correlated(fitted: Fitted) -> Bools:
+    settings, solution = fitted.settings, fitted.solution
+    unstated = settings.correlation_length is None and not settings.correlation.correlates
+    # A cutoff that the user set low leaves a pattern of its own.
+    complete = solution.reduced_chi2 < 1.15 * solution.noise**2
+    return fitted.once(examine).correlated & unstated & complete
+
+
+def noise_lengths(fitted: Fitted) -> Floats:
+    """The correlation length with which to fit each row again, or 0."""
+    lengths, rows = fitted.once(examine).correlation_length * _correlated(fitted), fitted.rows
+    if not lengths.any() or rows.values.shape[1] > MOST_TABLE_SAMPLES:
+        return 0 * lengths
+    return lengths * (lengths < rows.span()[:, 0] / 16)  # a longer pattern is a misfit, not noise
+
+
+CHECKS = (
+    Check(
+        Status.ASYMMETRIC,
+        lambda fitted: fitted.once(examine).asymmetric,
+        "the two sides differ by more than the noise; try center='auto', or invert each with "
+        "side='left' or side='right'",
+    ),
+    Check(
+        Status.CORRELATED_NOISE,
+        _correlated,
+        "the noise seems correlated between neighbours; give correlation_length (0 for independent "
+        "noise) or covariance",
+    ),
+)

@@ -1,0 +1,34 @@
+"""The choices that hold for every row."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
+
+from nuabel._samples.geometry import Geometry
+from nuabel._samples.measurement import Measurement
+from nuabel._samples.noise import Noise
+from nuabel._spectral.cutoff import Cutoff
+
+Side: TypeAlias = Literal["both", "left", "right"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    geometry: Geometry
+    measurement: Measurement
+    modes: int  # the length of the result's mode axis
+    noise: tuple[Noise, ...] = ()
+    sigma_source: str = "given"  # or "estimated", "poisson" or "covariance"
+    correlation_length: float | None = None
+    cutoff: Cutoff = "discrepancy"
+    fit_background: bool = False
+    nonnegative: bool = False
+    side: Side = "both"
+
+    @property
+    def correlation(self) -> Noise:
+        """The noise model that says how samples are correlated."""
+        return next((model for model in self.noise if model.correlates), Noise())
+
+    def preliminary(self) -> "Settings":
+        """The settings for a pass that only prepares the final one."""
+        return replace(self, cutoff="discrepancy", nonnegative=False)
