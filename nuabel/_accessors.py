@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from nuabel._labelled.derived import Saved
 from nuabel._labelled.forward import forward
 from nuabel._labelled.invert import invert
+from nuabel._labelled.saved.derived import Saved
 from nuabel._plot import draw
 
 if TYPE_CHECKING:
@@ -35,7 +35,8 @@ class DataArrayAccessor:
 class DatasetAccessor:
     """``result.nuabel``: what follows from a result, fresh or reloaded from a file.
 
-    Each method works on a whole batch, or on a selection along the batch dimensions.
+    Each method works on a whole batch, and after whole profiles have been selected, masked or
+    joined. After arithmetic on the result, or a change to its profile, it raises ValueError.
     """
 
     def __init__(self, dataset: xr.Dataset) -> None:

@@ -17,7 +17,8 @@ import nuabel
 SIGNATURES = {
     "nuabel.invert": "(data, coord, *, sigma=None, geometry=Cylinder(radius=None, center=0.0, "
     "inner=0.0), at=None, cutoff='discrepancy', background=0.0, nonnegative=False, side='both', "
-    "width=None, correlation_length=None, covariance=None, robust=False, dim=None)",
+    "width=None, correlation_length=None, covariance=None, robust=False, dim=None, "
+    "store_covariance=None)",
     "nuabel.forward": "(profile, coord, *, geometry=Cylinder(radius=None, center=0.0, inner=0.0), "
     "at=None, dim=None)",
     "nuabel.read": "(path, *, coord=None, data=None, sigma=None, width=None, layout=None, "
@@ -115,7 +116,8 @@ LAYERS = [
         "ro._dataset",
         "ro._readers",
     ),
-    *("ro._variables", "ro._physics", "_files", "pairs", "_labelled", "_samples", "_spectral"),
+    *("ro._variables", "ro._physics", "_files", "pairs", "_labelled", "_format1"),
+    *("_samples", "_spectral"),
     "_support",
 ]
 

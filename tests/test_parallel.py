@@ -37,14 +37,32 @@ def test_a_lazy_result_equals_the_eager_one(options, chunks):
     with dask.config.set(scheduler=refuse_to_compute):
         lazy = CUBE.chunk(chunks).nuabel.invert("y", **options)
     assert lazy.profile.chunks is not None
-    xr.testing.assert_allclose(
-        lazy.compute(), CUBE.nuabel.invert("y", **options), rtol=1e-5, atol=1e-8
-    )
+    eager = CUBE.nuabel.invert("y", store_covariance=False, **options)
+    xr.testing.assert_allclose(lazy.compute(), eager, rtol=1e-5, atol=1e-8)
+
+
+@pytest.mark.parametrize("store", [None, True])
+def test_an_accessor_computes_a_lazy_result_once(store):
+    calls = []
+
+    def scheduler(*arguments, **options):
+        calls.append(1)
+        return dask.get(*arguments, **options)
+
+    lazy = CUBE.chunk(time=2).nuabel.invert("y", store_covariance=store)
+    assert ("covariance_factor" in lazy) == bool(store)
+    with dask.config.set(scheduler=scheduler):
+        total = lazy.nuabel.integral()
+    assert len(calls) == 1
+    xr.testing.assert_allclose(total, CUBE.nuabel.invert("y").nuabel.integral())
 
 
 @pytest.mark.filterwarnings("ignore:.*(Zarr|zarr)")
 def test_a_lazy_result_is_written_to_zarr_and_netcdf(tmp_path):
-    lazy, eager = CUBE.chunk(time=2).nuabel.invert("y"), CUBE.nuabel.invert("y")
+    lazy, eager = (
+        CUBE.chunk(time=2).nuabel.invert("y"),
+        CUBE.nuabel.invert("y", store_covariance=False),
+    )
     lazy.to_zarr(tmp_path / "a.zarr")
     lazy.to_netcdf(tmp_path / "a.nc")
     for saved in (xr.open_zarr(tmp_path / "a.zarr"), xr.load_dataset(tmp_path / "a.nc")):
@@ -54,7 +72,10 @@ def test_a_lazy_result_is_written_to_zarr_and_netcdf(tmp_path):
 
 def test_a_lazy_shared_centre_and_a_lazy_forward():
     geometry = nuabel.Cylinder(center="shared")
-    lazy, eager = (cube.nuabel.invert("y", geometry=geometry) for cube in (CUBE.chunk(z=1), CUBE))
+    lazy, eager = (
+        cube.nuabel.invert("y", geometry=geometry, store_covariance=False)
+        for cube in (CUBE.chunk(z=1), CUBE)
+    )
     xr.testing.assert_allclose(lazy.compute(), eager, rtol=1e-5, atol=1e-8)
     back = lazy.profile.nuabel.forward("r", at=[0.1, 0.4])
     assert back.chunks is not None

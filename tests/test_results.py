@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 import xarray as xr
-from cases import RADII, noisy, projected
+from cases import RADII, ROOT, noisy, projected
 from numpy.testing import assert_allclose
 
 import nuabel
 from nuabel import Cylinder, Unbounded, invert, pairs
+from nuabel._spectral.priors import stationary
 
 Y, NOISE = noisy(100, low=-1, rows=(5,))
 DATA = projected(Y) + NOISE
@@ -26,8 +27,11 @@ DATA[1, 4] = np.nan
         {"sigma": "poisson", "data": np.round(np.abs(300 * DATA))},
     ],
 )
-def test_a_reloaded_result_rebuilds_its_own_errors(options, tmp_path):
-    result = invert(**{"data": DATA, "coord": Y, "at": RADII[10:]} | options)
+@pytest.mark.parametrize("store", [True, False])
+def test_a_reloaded_result_gives_its_own_errors(options, store, tmp_path):
+    result = invert(
+        **{"data": DATA, "coord": Y, "at": RADII[10:]} | options, store_covariance=store
+    )
     result.to_netcdf(tmp_path / "result.nc")
     loaded = xr.load_dataset(tmp_path / "result.nc")
     xr.testing.assert_identical(loaded, result)
@@ -67,16 +71,48 @@ def test_the_papers_noise_bound():
     assert np.sqrt(np.mean((result.profile - pair.profile(RADII)) ** 2)) < 6 * 0.04
 
 
-@pytest.mark.parametrize(
-    ("spoil", "message"),
-    [
-        (lambda result: result.isel(sample=slice(50)), "some of its samples"),
-        (lambda result: result.isel(mode=slice(4)), "modes"),
-        (lambda result: result.drop_vars("prior"), "prior"),
-        (lambda result: result.drop_attrs(), "not a result"),
-        (lambda result: result.assign_attrs(format_version=99), "upgrade nuabel"),
-    ],
-)
-def test_a_spoilt_result_is_refused(spoil, message):
-    with pytest.raises(ValueError, match=message):
-        spoil(invert(DATA[0], Y)).nuabel.covariance()
+def test_outside_a_cylinder_draws_and_integrals_agree():
+    r = np.linspace(0, 3, 1501)
+    result = invert(DATA[0], Y, sigma=0.002, geometry=Cylinder(1), at=r)
+    areas = (2 * np.pi * r * result.nuabel.draws(3000, seed=0)).integrate("r")
+    for stop in (None, 3):
+        total = result.nuabel.integral("area", stop=stop)
+        assert areas.std().item() == pytest.approx(total.integral_std.item(), rel=0.06)
+    assert_allclose(np.sqrt(np.diag(result.nuabel.covariance())), result.profile_std, rtol=1e-6)
+
+
+class TestStoredCovariance:
+    def test_it_is_stored_for_a_few_profiles_and_on_request(self):
+        image = np.tile(DATA, (8, 1))
+        assert "covariance_factor" in invert(DATA, Y)
+        assert "covariance_factor" not in invert(image, Y)
+        asked = invert(image, Y, store_covariance=True)
+        xr.testing.assert_allclose(asked.nuabel.integral(), invert(image, Y).nuabel.integral())
+
+    def test_it_is_a_factor_of_the_coefficients_covariance(self):
+        result = invert(DATA[0], Y, geometry=Cylinder(1), at=RADII)
+        factor = result.covariance_factor.values
+        table = np.polynomial.legendre.legvander(1 - 2 * RADII**2, len(factor) - 1)
+        table *= np.sqrt(2 * np.arange(len(factor)) + 1)
+        assert_allclose(np.linalg.norm(table @ factor, axis=1), result.profile_std, rtol=1e-7)
+
+    def test_its_padding_takes_no_room_in_a_file(self, tmp_path):
+        invert(DATA, Y).to_netcdf(tmp_path / "a.nc")
+        assert (tmp_path / "a.nc").stat().st_size < 300_000
+
+    def test_changed_priors_move_nothing_stored_and_a_refit_says_so(self, monkeypatch):
+        stored, plain = (invert(DATA, Y, store_covariance=store) for store in (True, False))
+        old = xr.load_dataset(ROOT / "tests" / "saved" / "format1" / "cylinder.nc")
+        before = [result.nuabel.integral() for result in (stored, old)]
+        monkeypatch.setattr(stationary, "_EDGE_OFFSET", 0.5)
+        for result, total in zip((stored, old), before, strict=True):
+            xr.testing.assert_identical(result.nuabel.integral(), total)
+        with pytest.warns(nuabel.InversionWarning, match="5 of 5 .* disagrees.*store_covariance"):
+            assert_allclose(plain.nuabel.integral().integral, before[0].integral)
+
+    def test_factors_of_different_sizes_are_joined(self):
+        y, noise = noisy(700)
+        parts = [invert(projected(y) + noise, y, at=RADII, cutoff=cutoff) for cutoff in (20, 600)]
+        assert [part.sizes["factor_mode"] for part in parts] == [512, 1024]
+        joined = xr.concat(parts, "run", join="outer").nuabel.integral().integral_std
+        assert_allclose(joined, [part.nuabel.integral().integral_std for part in parts])

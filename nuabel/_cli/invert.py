@@ -89,6 +89,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--nonnegative", action="store_true", help="keep the profile from going negative"
     )
+    group.add_argument(
+        "--store-covariance",
+        action=argparse.BooleanOptionalAction,
+        help="keep each profile's covariance in OUT.nc (default: for up to 32 profiles)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -111,6 +116,7 @@ def run(arguments: argparse.Namespace) -> int:
             correlation_length=arguments.correlation_length,
             robust=arguments.robust,
             dim=arguments.dim,
+            store_covariance=arguments.store_covariance,
             **noise,
         )
     if arguments.output:

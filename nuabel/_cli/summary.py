@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from nuabel._labelled.derived import Saved
+from nuabel._labelled.saved.derived import Saved
 from nuabel._samples.status import Status
 from nuabel._support.status import raised
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from nuabel._labelled import blocks, options, result
+from nuabel._labelled import blocks, factor, options, result
 from nuabel._labelled.inputs import Labelled, label
 from nuabel._labelled.kernel import Kernel
 from nuabel._samples import measurement, noise, pipeline
@@ -37,6 +37,7 @@ def invert(
     covariance: ArrayLike | None = None,
     robust: bool = False,
     dim: Hashable | None = None,
+    store_covariance: bool | None = None,
 ) -> xr.Dataset:
     """Invert the Abel transform from samples at any positions.
 
@@ -80,6 +81,10 @@ def invert(
     dim : str, optional
         The dimension along which the samples lie, when `coord` has several. By default, its only
         dimension without an index, or else its last.
+    store_covariance : bool, optional
+        Whether the result holds a factor of each profile's covariance, about 2 MB a profile. By
+        default it does for up to 32 profiles in memory. Without it, the accessor's methods fit the
+        profiles again.
 
     Returns
     -------
@@ -163,10 +168,11 @@ def invert(
         settings = replace(settings, modes=modes_for(own, cutoff))
     options.check_output_size(labelled, len(places), settings.modes)
 
-    kernel = replace(kernel, settings=settings, at=places, center=center)
-    variables = blocks.apply(
-        kernel, labelled, companions, *result.layout(labelled, settings, places)
-    )
+    size, most = factor.sizes(store_covariance, labelled, settings.modes)
+    settings = replace(settings, factor_modes=most)
+    kernel = replace(kernel, settings=settings, at=places, center=center, factor_size=size)
+    layout = result.layout(labelled, settings, places, size)
+    variables = blocks.apply(kernel, labelled, companions, *layout)
     return result.assemble(variables, labelled, settings, places, optional.get("width"))
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nuabel._labelled import factor, recipe
 from nuabel._labelled.result import NAMES
 from nuabel._samples import center, pipeline, screening
 from nuabel._samples.checks import ADVICE
@@ -24,6 +25,7 @@ class Kernel:
     at: Floats
     center: tuple[float, float]  # and its standard deviation
     whole: bool  # the block is all there is, so a fault in every row is the caller's mistake
+    factor_size: int = 0  # 0 if the covariance factors are not stored
 
     def rows(
         self, values: Floats, positions: Floats, background: Floats, *optional: Floats
@@ -50,4 +52,8 @@ class Kernel:
             if faults:
                 advice[Status.FAILED] += f" (in row {min(faults)}, {faults[min(faults)]})"
             warn(status, advice)
-        return [getattr(solution, name) for name in NAMES]
+        named = vars(solution) | recipe.record(arrays[0], self.settings, solution)
+        outputs = [named[name] for name in NAMES]
+        if self.factor_size:
+            outputs.append(factor.packed(list(solution.factor), self.factor_size))
+        return outputs

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nuabel._labelled import units
+from nuabel._labelled import factor, units
 from nuabel._labelled.blocks import Output
 from nuabel._labelled.inputs import Labelled
-from nuabel._samples import measurement, noise
-from nuabel._samples.geometry import GEOMETRIES, Geometry, resolve
+from nuabel._labelled.recipe import Option
+from nuabel._samples import noise
+from nuabel._samples.geometry import GEOMETRIES, Geometry
 from nuabel._samples.settings import Settings
 from nuabel._samples.status import Status
 from nuabel._spectral.cutoff import rule_name
@@ -21,7 +22,6 @@ from nuabel._support.status import flag_attributes
 from nuabel._support.typing import Floats
 
 KIND = "inversion"
-_GEOMETRIES = {kind.public.__name__: kind.public for kind in GEOMETRIES}
 _PRIOR_DIMS = ("prior_component", "prior_parameter")
 
 # Name: what it lies on, what its units are, and its long name.
@@ -45,33 +45,51 @@ _VARIABLES = {
     "background_slope": ("", "slope", "tilt of the baseline"),
     "asymmetry": ("", "1", "rms of the odd part of the data over that of the even part"),
     "correlation_length": ("", "position", "correlation length of the noise in the fit"),
-    "prior": ("prior", "", "priors averaged over, from which the covariance is rebuilt"),
+    "prior": ("prior", "", "priors averaged over"),
+    "geometry_code": ("", "", "geometry"),
+    "lowest_place": ("", "position", "inner radius, or start of the interval"),
+    "last_place": ("", "position", "radius or position of the outermost sample used"),
+    "fit_options": ("", "", ""),
+    "used_count": ("", "1", "number of samples used"),
+    "row_seal": ("seal", "", "check that the variables of this profile are as they were made"),
 }
-_DTYPES = {"used": np.bool_, "cutoff": np.int32, "status": np.int32}
+_WHOLE = ("cutoff", "status", "geometry_code", "fit_options", "used_count", "row_seal")
+_DTYPES = {"used": np.bool_} | dict.fromkeys(_WHOLE, np.int32)
 NAMES = tuple(_VARIABLES)
 
 
 def reserved(geometry: Geometry) -> set[str]:
     """The names that a result takes for itself."""
-    extras = ("mode", "width", "noise_correlation", "other_sample", *_PRIOR_DIMS)
-    return {*NAMES, geometry.place_name, *extras}
+    extras = ("mode", "width", "noise_correlation", "other_sample", "seal_part", *_PRIOR_DIMS)
+    return {*NAMES, geometry.place_name, *extras, factor.NAME, *factor.DIMS}
 
 
 def layout(
-    labelled: Labelled, settings: Settings, at: Floats
+    labelled: Labelled, settings: Settings, at: Floats, factor_size: int
 ) -> tuple[list[Output], dict[Hashable, int]]:
-    """The trailing dimensions of each of `NAMES`, and the sizes of the new dimensions."""
-    place = settings.geometry.place_name
-    axes = {"place": (place,), "sample": (labelled.dim,), "mode": ("mode",), "prior": _PRIOR_DIMS}
+    """The trailing dimensions of `NAMES` and of any factor, and the sizes of the new dimensions."""
+    axes: dict[str, dict[Hashable, int]] = {
+        "place": {settings.geometry.place_name: len(at)},
+        "mode": {"mode": settings.modes},
+        "prior": dict(zip(_PRIOR_DIMS, (COMPONENTS, len(PARAMETERS)), strict=True)),
+        "seal": {"seal_part": 2},
+        "factor": dict.fromkeys(factor.DIMS if factor_size else (), factor_size),
+    }
+    dims = {axis: tuple(sizes) for axis, sizes in axes.items()} | {
+        "sample": (labelled.dim,),
+        "": (),
+    }
     outputs = [
-        Output(axes.get(axis, ()), _DTYPES.get(name, np.float64))
+        Output(dims[axis], _DTYPES.get(name, np.float64))
         for name, (axis, _, _) in _VARIABLES.items()
     ]
-    sizes = (len(at), settings.modes, COMPONENTS, len(PARAMETERS))
-    return outputs, dict(zip((place, "mode", *_PRIOR_DIMS), sizes, strict=True))
+    outputs += [Output(factor.DIMS)] * bool(factor_size)
+    return outputs, {dim: size for sizes in axes.values() for dim, size in sizes.items()}
 
 
-def place_variable(geometry: Geometry, at: Floats, length: str | None) -> xr.Variable:
+def place_variable(
+    geometry: Geometry | type[Geometry], at: Floats, length: str | None
+) -> xr.Variable:
     title = "position" if not geometry.has_axis else "radius"
     return xr.Variable(
         geometry.place_name, at, units.attributes(title, length), {"_FillValue": None}
@@ -94,10 +112,15 @@ def assemble(
         "slope": units.combine(data, length, -1),
         "1": "1",
     }
-    named = dict(zip(NAMES, variables, strict=True))
+    named = dict(zip((*NAMES, factor.NAME), variables, strict=False))
     for name, (_, kind, title) in _VARIABLES.items():
         named[name].attrs = units.attributes(title, unit.get(kind))
     named["status"].attrs = flag_attributes(Status)
+    named["fit_options"].attrs = flag_attributes(Option) | {"long_name": "options of the fit"}
+    named["geometry_code"].attrs |= {
+        "flag_values": np.arange(len(GEOMETRIES), dtype=np.int32),
+        "flag_meanings": " ".join(kind.public.__name__ for kind in GEOMETRIES),
+    }
     named["profile"].attrs["ancillary_variables"] = "profile_std status"
     named["prior"].attrs["comment"] = "parameters: " + ", ".join(PARAMETERS)
     if width is not None:
@@ -109,13 +132,24 @@ def assemble(
         named["noise_correlation"] = xr.Variable(
             (labelled.dim, "other_sample"), settings.correlation.correlation, attrs
         )
-    modes = np.arange(settings.modes, dtype=np.int32)
     coords = {
         **labelled.coords,
         geometry.place_name: place_variable(geometry, at, length),
-        "mode": xr.Variable("mode", modes, units.attributes("Legendre mode", "1")),
+        "mode": _counter("mode", settings.modes, "Legendre mode"),
     }
+    if (stored := named.get(factor.NAME)) is not None:
+        title = "matrix L such that L L^T is the covariance of the coefficients"
+        stored.attrs = units.attributes(title, unit["profile"])
+        stored.encoding = {"zlib": True, "complevel": 1}  # most of it is padding
+        # With indexes, xarray can join factors of different sizes.
+        coords |= {
+            dim: _counter(dim, stored.shape[-1], dim.replace("_", " ")) for dim in factor.DIMS
+        }
     return labelled.restacked(xr.Dataset(named, coords, _attributes(labelled, settings)))
+
+
+def _counter(dim: str, size: int, title: str) -> xr.Variable:
+    return xr.Variable(dim, np.arange(size, dtype=np.int32), units.attributes(title, "1"))
 
 
 def _attributes(labelled: Labelled, settings: Settings) -> dict[str, Any]:
@@ -141,31 +175,3 @@ def _attributes(labelled: Labelled, settings: Settings) -> dict[str, Any]:
     if labelled.name is not None:
         attrs["data_name"] = labelled.name
     return attrs
-
-
-def saved_settings(result: xr.Dataset) -> Settings:
-    """What is needed of the settings to rebuild a result's posterior."""
-    provenance.check(result.attrs, KIND, "nuabel.invert")
-    attrs = result.attrs
-    missing = [
-        name for name in (*NAMES, attrs["sample_coordinate"]) if name not in result.variables
-    ]
-    if missing or result.sizes.get(attrs["sample_dimension"]) != attrs["sample_count"]:
-        raise ValueError(
-            f"this result has lost {missing or 'some of its samples'}, and its uncertainty needs "
-            "them; select only along the batch dimensions"
-        )
-    if result.sizes.get("mode", 0) < result["prior"][..., 3].max():
-        raise ValueError(
-            "this result has lost some of its modes; select only along the batch dimensions"
-        )
-    fields = {key[9:]: value for key, value in attrs.items() if key.startswith("geometry_")}
-    matrix = result.get("noise_correlation")
-    return Settings(
-        geometry=resolve(_GEOMETRIES[attrs["geometry"]](**fields)),
-        measurement=measurement.choose(width="width" in result),
-        modes=result.sizes["mode"],
-        fit_background=attrs["background_model"] == "fit",
-        nonnegative=bool(attrs["nonnegative"]),
-        noise=(noise.Exponential(False) if matrix is None else noise.Matrix(matrix.values),),
-    )

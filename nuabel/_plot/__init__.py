@@ -14,7 +14,7 @@ def draw(result: xr.Dataset, *, managed: bool) -> "Figure":
     kind = result.attrs.get("nuabel_result")
     if kind == "occultation":
         return occultation.draw(result, managed)
-    if kind == "inversion":
+    if kind == "inversion" or "row_seal" in result:
         return inversion.draw(result, managed)
     raise ValueError(
         "this Dataset is not a result of nuabel.invert or nuabel.ro.retrieve, or has lost its "

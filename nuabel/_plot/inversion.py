@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from nuabel._labelled.saved.samples import Samples
+from nuabel._labelled.saved.table import Table
 from nuabel._plot.figure import label, new_figure, plain
 from nuabel._samples.status import Status
 from nuabel._support.status import raised
@@ -16,12 +18,26 @@ _MOST_POINTS = 20_000
 
 
 def draw(result: xr.Dataset, managed: bool) -> "Figure":
-    result = result.squeeze([dim for dim in result["status"].dims if result.sizes[dim] == 1])
-    figure = (_maps if result["status"].ndim else _panels)(result.compute(), managed)
+    table = Table(result)  # refuses a result whose flags and error bars have lost their meaning
+    result, batch = table.dataset, table.batch
+    if not table.own_dims("profile"):
+        raise ValueError("this result has only one radius, so there is nothing to draw")
+    kinds = {table.geometry(int(row)).public.__name__ for row in np.flatnonzero(table.live)}
+    result = result.assign(status=result["status"].fillna(0).astype(int))
+    result = result.transpose(*batch, ...).squeeze([dim for dim in batch if result.sizes[dim] == 1])
+    if result["status"].ndim:
+        figure = _maps(result, managed, rimmed=kinds == {"Cylinder"})
+    elif table.live.any():
+        named = result.attrs.get("sample_coordinate")
+        coord = result[named if named in result.coords else Samples(table).coordinate]
+        figure = _panels(result, coord, managed)
+    else:
+        raise ValueError(
+            "this profile failed or is masked, so there is nothing to draw; pick another"
+        )
     flags = raised(result["status"].values, Status)
-    figure.suptitle(
-        f"{result.attrs['geometry']}: " + (f"flagged {flags}" if flags else "no flags"), wrap=True
-    )
+    title = " and ".join(sorted(kinds)) + ": " + (f"flagged {flags}" if flags else "no flags")
+    figure.suptitle(title.removeprefix(": "), wrap=True)
     return figure
 
 
@@ -29,21 +45,18 @@ def _data_label(result: xr.Dataset) -> str:
     return label(result["fit"], result.attrs.get("data_name", "data"))
 
 
-def _panels(result: xr.Dataset, managed: bool) -> "Figure":
-    if int(result["status"]) & Status.FAILED:
-        raise ValueError("this profile failed, so there is nothing to draw; pick another")
+def _panels(result: xr.Dataset, coord: xr.DataArray, managed: bool) -> "Figure":
     figure = new_figure(10, 6.2, managed=managed)
     axes = figure.subplot_mosaic(
         [["data", "profile"], ["residual", "curve"]], height_ratios=[2, 1.15]
     )
     axes["residual"].sharex(axes["data"])
-    coord = result[result.attrs["sample_coordinate"]]
     order = np.argsort(coord.values)[:: -(-coord.size // _MOST_POINTS)]
     positions = coord.values[order]
     fit, residual, sigma, used = (
         result[name].values[order] for name in ("fit", "residual", "sigma", "used")
     )
-    used, data = used.astype(bool), fit + residual
+    used, data = used == 1, fit + residual
 
     bars = sigma[used] if used.sum() <= 120 else None
     axes["data"].errorbar(
@@ -102,7 +115,7 @@ def _discrepancy(axes: Any, result: xr.Dataset) -> None:
     axes.legend(frameon=False)
 
 
-def _maps(result: xr.Dataset, managed: bool) -> "Figure":
+def _maps(result: xr.Dataset, managed: bool, rimmed: bool) -> "Figure":
     batch, place = result["status"].dims, result["profile"].dims[-1]
     result = result.sortby(place)
     count = result["status"].size
@@ -123,7 +136,7 @@ def _maps(result: xr.Dataset, managed: bool) -> "Figure":
     figure = new_figure(11, 5.5, managed=managed)
     panels = figure.subplots(1, 3, sharey=True, width_ratios=[3, 3, 1.3])
     shown = np.ones(result.sizes[place], bool)
-    if result.attrs["geometry"] == "Cylinder":
+    if rimmed:
         shown = result[place].values <= max(float(result["extent"].max()), float(result[place][0]))
     for axes, name, colours in zip(
         panels, ("profile", "profile_std"), ("viridis", "magma"), strict=False

@@ -4,6 +4,7 @@ import numpy as np
 
 from nuabel._samples.rows import Rows, distinct, extreme, line
 from nuabel._samples.settings import Settings
+from nuabel._spectral.cutoff import Cutoff
 from nuabel._spectral.design import MOST_MODES, Design, TableDesign
 from nuabel._spectral.modes import mode_limit
 from nuabel._spectral.system import System
@@ -69,10 +70,11 @@ class Group:
             self.system.least_misfit = np.maximum(self.system.least_misfit, _sparse_floor(counts))
 
     @property
-    def limit(self) -> int:
-        """The most modes that these rows may use."""
-        at = self.geometry.places(self.positions, self.center)
-        return min(modes_for(at, self.settings.cutoff), self.settings.modes)
+    def task(self) -> tuple[System, bool, int, Cutoff, bool]:
+        """The arguments of the spectral fit."""
+        rule, at = self.settings.cutoff, self.geometry.places(self.positions, self.center)
+        limit = min(modes_for(at, rule), self.settings.modes)
+        return self.system, self.rows.sigma is not None, limit, rule, self.settings.nonnegative
 
     def whitened(self, values: Floats) -> Floats:
         """Values at the group's samples, weighted in place and whitened."""

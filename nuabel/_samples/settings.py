@@ -23,6 +23,7 @@ class Settings:
     fit_background: bool = False
     nonnegative: bool = False
     side: Side = "both"
+    factor_modes: int = 0  # rows with at most so many modes give their covariance factor
 
     @property
     def correlation(self) -> Noise:
@@ -31,4 +32,4 @@ class Settings:
 
     def preliminary(self) -> "Settings":
         """The settings for a pass that only prepares the final one."""
-        return replace(self, cutoff="discrepancy", nonnegative=False)
+        return replace(self, cutoff="discrepancy", nonnegative=False, factor_modes=0)

@@ -33,6 +33,9 @@ class Solution:
     background_slope: Floats
     asymmetry: Floats
     correlation_length: Floats
+    last_place: Floats
+    factor: np.ndarray  # of objects: each row's covariance factor, or None
+    sigma_fitted: Bools  # the final fit estimated the noise
     unresolved: Bools  # the data hold finer structure than the modes allowed
     unreached: Bools  # Morozov's threshold could not be met
     score: Floats  # −2 log L, up to a constant that depends only on the data and the noise model
@@ -50,7 +53,8 @@ class Solution:
         }
         special = {
             "used": np.zeros((rows, samples), bool),
-            **{name: np.zeros(rows, bool) for name in ("unresolved", "unreached")},
+            **{name: np.zeros(rows, bool) for name in ("sigma_fitted", "unresolved", "unreached")},
+            "factor": np.full(rows, None),
             "cutoff": np.full(rows, -1, np.int32),
             "status": np.full(rows, Status.FAILED, np.int32),
         }

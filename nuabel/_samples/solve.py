@@ -1,69 +1,79 @@
 """One pass: fit rows whose centre, extent, mask and noise model are settled."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from nuabel._samples.estimate import Estimate
+from nuabel._samples.fit import Fit
 from nuabel._samples.group import Group
-from nuabel._samples.rows import Rows
+from nuabel._samples.rows import Rows, extreme
 from nuabel._samples.settings import Settings
 from nuabel._samples.sharing import split
 from nuabel._samples.solution import Solution, gather
-from nuabel._spectral.fit import SeriesFit, fit_series
-from nuabel._support.typing import Floats
+from nuabel._samples.uncertainty import Uncertainty
+from nuabel._spectral.fit import SeriesFit, find_posterior, fit_series
+from nuabel._support.typing import Floats, Integers
 
 _NOWHERE = np.empty(0)
 
 
 def solve(rows: Rows, settings: Settings, at: Floats = _NOWHERE) -> Solution:
     """Fit every row, and give the profiles at these places."""
-    parts = [
-        (members, _solve_group(Group(rows.take(members), settings), at))
-        for members in split(rows, settings)
-    ]
-    return gather(parts, len(rows))
+    groups = ((members, Group(rows.take(members), settings)) for members in split(rows, settings))
+    return gather([(members, _solve(group, at)) for members, group in groups], len(rows))
 
 
-def _solve_group(group: Group, at: Floats) -> Solution:
-    rows, settings, system = group.rows, group.settings, group.system
-    count, limit = len(rows), group.limit
-    fitted = fit_series(
-        system,
-        noise_known=rows.sigma is not None,
-        limit=limit,
-        rule=settings.cutoff,
-        nonnegative=settings.nonnegative,
-    )
+def refit(rows: Rows, settings: Settings, coefficients: Floats) -> Iterator[tuple[Integers, Fit]]:
+    """The covariance of coefficients that were reported for these rows, from a new search."""
+    for members in split(rows, settings):
+        group = Group(rows.take(members), settings)
+        posterior = find_posterior(*group.task)[0]
+        unknowns = posterior.mean.copy()
+        modes = unknowns.shape[1] - posterior.offset
+        own = np.pad(coefficients[members], ((0, 0), (0, max(modes - coefficients.shape[1], 0))))
+        unknowns[:, posterior.offset :] = own[:, :modes] * group.geometry.gain / group.unit
+        covariance = Uncertainty(group, posterior, unknowns)
+        yield members, Fit(group.geometry, own, covariance, settings.nonnegative)
+
+
+def _solve(group: Group, at: Floats) -> Solution:
+    rows, settings, system, count = group.rows, group.settings, group.system, len(group.rows)
+    fitted = fit_series(*group.task)
     posterior = fitted.posterior
-    estimate = Estimate(group, posterior, fitted.unknowns)
-    profile, profile_std = estimate.profile(at)
+    errors = Uncertainty(group, posterior, fitted.unknowns)
+    series = errors.scale * fitted.unknowns[:, system.offset :]
+    fit = Fit(group.geometry, series, errors, settings.nonnegative)
+    factors = np.full(count, None)
+    for row in np.flatnonzero(posterior.modes <= settings.factor_modes):
+        factors[row] = fit.factor(int(row), posterior.modes[row])
     # When sigma is estimated it takes the noise level, which leaves the rest relative to it.
     level = posterior.noise[:, None] if rows.sigma is None else np.ones((count, 1))
     sigma = group.unit * level if rows.sigma is None else rows.sigma
     prior = posterior.choice.record()
     prior[..., 1] /= level
     chi2 = np.einsum("rj,rj->r", fitted.residual, fitted.residual) / level[:, 0] ** 2
-    fit, residual = _fit_and_residual(group, fitted)
+    model, residual = _fit_and_residual(group, fitted)
 
     coefficients, discrepancy = np.zeros((count, settings.modes)), np.empty((count, settings.modes))
-    coefficients[:, : estimate.modes] = estimate.coefficients
-    discrepancy[:, : estimate.modes] = fitted.discrepancy / level**2
-    discrepancy[:, estimate.modes :] = discrepancy[:, estimate.modes - 1, None]
+    coefficients[:, : fit.modes] = series
+    discrepancy[:, : fit.modes] = fitted.discrepancy / level**2
+    discrepancy[:, fit.modes :] = discrepancy[:, fit.modes - 1, None]
     baseline = np.pad(group.baseline(fitted.unknowns), ((0, 0), (0, 2 - system.offset)))
     baseline *= group.baseline_scale
     background_std = np.zeros(count)
     if system.offset:
-        variance = estimate.variance(np.eye(1, fitted.unknowns.shape[1]))
+        variance = errors.variance(np.eye(1, fitted.unknowns.shape[1]))
         background_std = (group.unit * np.sqrt(variance))[:, 0] * group.baseline_scale[0]
 
     def each(values: Floats) -> Floats:
         return np.broadcast_to(values[:, 0], count).copy()
 
     return Solution(
-        profile=profile,
-        profile_std=profile_std,
-        fit=fit,
+        profile=fit.values(at),
+        profile_std=fit.std(at),
+        fit=model,
         residual=residual,
-        sigma=np.broadcast_to(sigma, fit.shape).copy(),
+        sigma=np.broadcast_to(sigma, model.shape).copy(),
         used=rows.used.copy(),
         coefficients=coefficients,
         discrepancy=discrepancy,
@@ -72,18 +82,21 @@ def _solve_group(group: Group, at: Floats) -> Solution:
         status=np.zeros(count, np.int32),
         reduced_chi2=chi2 / system.count,
         center=each(rows.center),
-        center_std=estimate.center_std.copy(),
+        center_std=errors.center_std.copy(),
         extent=each(rows.extent),
         background=each(rows.background) + baseline[:, 0],
         background_std=background_std,
         background_slope=baseline[:, 1],
         asymmetry=np.full(count, np.nan),
         correlation_length=each(rows.correlation_length),
+        last_place=extreme(rows.places(group.geometry), rows.used, largest=True)[:, 0],
+        factor=factors,
+        sigma_fitted=np.full(count, rows.sigma is None),
         unresolved=fitted.unresolved,
         unreached=fitted.unreached,
         score=fitted.score,
         noise=posterior.noise / level[:, 0],
-        center_step=estimate.center_step,
+        center_step=errors.center_step,
     )
 
 

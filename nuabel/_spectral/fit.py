@@ -34,14 +34,22 @@ def _residual(system: System, unknowns: Floats) -> tuple[Floats, Floats]:
     return residual, np.einsum("rj,rj->r", residual, residual)
 
 
+def find_posterior(
+    system: System, noise_known: bool, limit: int, rule: Cutoff, nonnegative: bool
+) -> tuple[Posterior, Floats, Bools]:
+    """`search`, with the modes that a fixed cutoff needs and that the constraint can bear."""
+    fewest = 1 << rule.bit_length() if isinstance(rule, int) else 0
+    return search(
+        system, noise_known, min(limit, MOST_DENSE_MODES) if nonnegative else limit, fewest
+    )
+
+
 def fit_series(
-    system: System, *, noise_known: bool, limit: int, rule: Cutoff, nonnegative: bool
+    system: System, noise_known: bool, limit: int, rule: Cutoff, nonnegative: bool
 ) -> SeriesFit:
     """Fit each row with at most `limit` modes."""
     offset, every = system.offset, np.arange(len(system.data))
-    most = MOST_DENSE_MODES if nonnegative else MOST_MODES
-    fewest = 1 << rule.bit_length() if isinstance(rule, int) else 0
-    posterior, score, wants_more = search(system, noise_known, min(limit, most), fewest)
+    posterior, score, wants_more = find_posterior(system, noise_known, limit, rule, nonnegative)
     mean = posterior.mean
     excess = rules.excess_curve(system, mean)
     allowed, unreached = None, np.zeros(len(every), bool)

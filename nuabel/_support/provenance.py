@@ -7,7 +7,7 @@ import numpy as np
 
 from nuabel._support.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def attributes(kind: str, title: str, maker: str) -> dict[str, Any]:
@@ -23,10 +23,10 @@ def attributes(kind: str, title: str, maker: str) -> dict[str, Any]:
 
 
 def check(attrs: Mapping[Any, Any], kind: str, maker: str) -> None:
-    """Refuse a Dataset that is not this kind of result, or is from a later format."""
-    if attrs.get("nuabel_result") != kind:
-        raise ValueError(f"this Dataset is not a result of {maker}, or has lost its attributes")
-    if attrs["format_version"] > FORMAT_VERSION:
+    """Refuse a Dataset whose attributes show another kind of result, or a later format."""
+    if attrs.get("nuabel_result", kind) != kind:
+        raise ValueError(f"this Dataset is not a result of {maker}")
+    if attrs.get("format_version", 0) > FORMAT_VERSION:
         raise ValueError(
             f"this result has format version {attrs['format_version']}, but nuabel {__version__} "
             f"reads up to {FORMAT_VERSION}; upgrade nuabel"

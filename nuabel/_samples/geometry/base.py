@@ -7,7 +7,6 @@ A "place" is where the profile lives: a radius, or the coordinate itself where t
 import math
 import numbers
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, Self, TypeAlias
 
@@ -89,9 +88,9 @@ class Geometry(ABC):
         """Places between which the integrands of so many modes are smooth."""
         return self.places_at(np.linspace(0, np.pi, count + 1))
 
-    def unseen(self, last: float) -> Callable[[Floats], Floats] | None:
-        """The relative error in the profile from what lies beyond the last sample, by place."""
-        return None
+    def unseen(self, at: Floats, last: float) -> Floats:
+        """With no rim: the error from beyond the last sample, over the profile at that sample."""
+        raise NotImplementedError
 
 
 def angle_between(start: Floats, end: Floats) -> Floats:

@@ -7,6 +7,10 @@ import numpy as np
 from nuabel._samples.geometry.base import ROUND_OFF, Center, Geometry, angle_between, coerce
 from nuabel._support.typing import Bools, Floats
 
+# No edge is known exactly, so outside it the rim's error fades over this share of the radius,
+# instead of dropping to zero. It is arbitrary, but small enough to add nothing to an integral.
+_FRINGE = 0.01
+
 
 @dataclass(frozen=True)
 class Cylinder:
@@ -62,6 +66,15 @@ class CylinderGeometry(Geometry):
     def weight(self, at: Floats) -> Floats:
         slack = ROUND_OFF * (self.extent - self.lowest)
         return np.where(at < self.lowest - slack, np.nan, at <= self.extent + slack)
+
+    def error_weight(self, at: Floats) -> Floats:
+        beyond = np.maximum(at - self.extent, 0) / (_FRINGE * self.extent)
+        return np.maximum(self.weight(at), (1 + beyond) ** -4.0)
+
+    def panel_edges(self, count: int) -> Floats:
+        return np.append(
+            super().panel_edges(count), self.extent * (1 + _FRINGE * 2.0 ** np.arange(16))
+        )
 
     def support(self, center: float) -> tuple[float, float]:
         return center - self.extent, center + self.extent

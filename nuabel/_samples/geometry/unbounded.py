@@ -1,6 +1,5 @@
 """A side-on view of a source that only fades."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,6 +61,6 @@ class UnboundedGeometry(Geometry):
         edges = self.places_at(np.linspace(0, np.pi, count + 1)[1:])
         return np.concatenate([edges, edges[0] * 1.5 ** np.arange(60)])
 
-    def unseen(self, last: float) -> Callable[[Floats], Floats]:
+    def unseen(self, at: Floats, last: float) -> Floats:
         # A source that does not go on as the prior expects shifts all sampled radii about equally.
-        return lambda at: _EXTERIOR / np.hypot(1, (at / (2 * last)) ** 3)
+        return _EXTERIOR / np.hypot(1, (at / (2 * last)) ** 3)

@@ -1,0 +1,1 @@
+"""Reading a result back, after whatever xarray has done to it."""

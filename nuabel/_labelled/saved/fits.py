@@ -1,0 +1,172 @@
+"""The fits of a result's profiles, each checked against the profile and errors that it shows."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from nuabel import _format1
+from nuabel._labelled import factor
+from nuabel._labelled.recipe import Option
+from nuabel._labelled.saved.samples import Samples
+from nuabel._labelled.saved.table import Table, refuse
+from nuabel._samples import measurement, noise
+from nuabel._samples.fit import Fit
+from nuabel._samples.rows import Rows, alike, column
+from nuabel._samples.settings import Settings
+from nuabel._samples.solve import refit
+from nuabel._spectral.design import MOST_MODES
+from nuabel._support.status import warn_text
+from nuabel._support.typing import Bools, Floats, Integers
+
+_PLACES = 128  # at which a fit is compared with the result
+_SAME = 1e-5  # of the largest value: allows for saving as float32
+_SAME_ERRORS = 0.01  # far below what an error bar is known to
+_SAME_OLD_ERRORS = 0.05  # format 1 is refused beyond this, so ill-conditioned fits get more room
+_ROUND_OFF = 1e-9  # of the largest value: errors below this are not reproducible
+
+
+class Fits:
+    """Iterates over the live rows, as indices and their fit."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._shown = [table.on_places(name) for name in (table.place, "profile", "profile_std")]
+
+    @cached_property
+    def samples(self) -> Samples:
+        return Samples(self._table)
+
+    def __iter__(self) -> Iterator[tuple[Integers, Fit]]:
+        table, stored = self._table, np.zeros(self._table.count, bool)
+        if factor.NAME in table.dataset:
+            factors = table.rows(factor.NAME, factor.DIMS)
+            stored = table.live & ~np.isnan(factors[:, 0, 0])
+        for rows in self._sets(stored):
+            covariance = factor.Stored([factors[row] for row in rows])
+            series = self._coefficients(rows, covariance.modes)
+            nonnegative = bool(table.options[rows[0]] & Option.NONNEGATIVE)
+            fit = Fit(table.geometry(rows[0]), series, covariance, nonnegative)
+            if self._differ(rows, fit, _SAME_ERRORS).any():
+                refuse("has a profile_std that its covariance_factor does not give")
+            yield rows, fit
+        differing = 0
+        for members in self._sets(table.live & ~table.old & ~stored):
+            for rows, fit in self._refitted(members):
+                differing += int(self._differ(rows, fit, _SAME_ERRORS).sum())
+                yield rows, fit
+        if differing:
+            warn_text(
+                f"{differing} of {table.count} profiles were fitted again for their covariance, "
+                "and the new fit disagrees with the stored profile or profile_std; the values are "
+                "the stored ones and the errors are the new ones. To avoid this, invert with "
+                "store_covariance=True"
+            )
+        for row in np.flatnonzero(table.old)[:, None]:
+            old = self._from_format1(int(row[0]))
+            if old is None or self._differ(row, old, _SAME_OLD_ERRORS).any():
+                refuse("is not as it was saved, or joins format-1 results with different settings")
+            yield row, old
+
+    def _sets(self, among: Bools) -> list[Integers]:
+        """These rows, in sets with one geometry and the same options."""
+        if not len(rows := np.flatnonzero(among)):
+            return []
+        table, names = self._table, ("geometry_code", "lowest_place", "extent", "fit_options")
+        fixed = table.rows("cutoff") * (table.options & Option.CUTOFF_FIXED)
+        keys = (key[rows] for key in (*map(table.rows, names), fixed))
+        return [rows[members] for members in alike(len(rows), *keys)]
+
+    def _coefficients(self, rows: Integers, modes: int = 1) -> Floats:
+        """Without the zeros that follow the cutoff, but with at least so many modes."""
+        series = self._table.coefficients[rows]
+        modes = max(modes, 1 + np.flatnonzero(series.any(axis=0)).max(initial=0))
+        return np.pad(series[:, :modes], ((0, 0), (0, max(modes - series.shape[1], 0))))
+
+    def _differ(self, rows: Integers, fit: Fit, tolerance: float) -> Bools:
+        """Which rows show other errors than the fit's. Another profile is refused."""
+        places, profile, std = (array[rows] for array in self._shown)
+        differ = np.zeros(len(rows), bool)
+        for own in alike(len(rows), places) if places.size else []:
+            known = np.flatnonzero(np.isfinite(profile[own] + places[own]).any(axis=0))
+            spread = known[:: 1 + len(known) // _PLACES]
+            at, series = places[own[0]], replace(fit, coefficients=fit.coefficients[own])
+            size = np.linalg.norm(series.coefficients, axis=1, keepdims=True)
+            if np.any(np.abs(series.values(at[known]) - profile[own][:, known]) > _SAME * size):
+                refuse("has a profile, or radii, that its coefficients no longer give")
+            errors = fit.std(at[spread])[own]
+            wrong = np.abs(errors - std[own][:, spread]) > tolerance * errors + _ROUND_OFF * size
+            differ[own] = wrong.any(axis=1)
+        return differ
+
+    def _refitted(self, members: Integers) -> Iterator[tuple[Integers, Fit]]:
+        table, samples, options = (
+            self._table,
+            self.samples,
+            Option(int(self._table.options[members[0]])),
+        )
+        for option, name in (
+            (Option.CHANNELS, "width"),
+            (Option.NOISE_MATRIX, "noise_correlation"),
+        ):
+            if option in options and name not in table.dataset:
+                refuse(f"has lost its variable {name!r}")
+        # Joined results may each have had their own samples, and their own matrix.
+        separate = Option.NOISE_MATRIX in options and table.dataset["noise_correlation"].ndim > 2
+        keys = samples.present[members], members if separate else None
+        for rows in (members[own] for own in alike(len(members), *keys)):
+            matrix = samples.correlation(rows[0]) if Option.NOISE_MATRIX in options else None
+            settings = Settings(
+                geometry=table.geometry(rows[0]),
+                measurement=measurement.choose(width=Option.CHANNELS in options),
+                modes=MOST_MODES,
+                noise=noise.choose(
+                    "given", False, table.rows("correlation_length")[rows].max(), matrix
+                ),
+                cutoff=int(table.rows("cutoff")[rows[0]])
+                if Option.CUTOFF_FIXED in options
+                else "discrepancy",
+                fit_background=Option.BACKGROUND_FITTED in options,
+                nonnegative=Option.NONNEGATIVE in options,
+            )
+            for own, fit in refit(self._rows(rows, options), settings, self._coefficients(rows)):
+                yield rows[own], fit
+
+    def _rows(self, rows: Integers, options: Option) -> Rows:
+        samples, pick = self.samples, np.ix_(rows, self.samples.present[rows[0]])
+        numbers = ("background", "center", "center_std", "extent", "correlation_length")
+        return Rows(
+            values=samples.fit[pick] + samples.residual[pick],
+            positions=samples.positions[pick],
+            sigma=None if Option.SIGMA_FITTED in options else samples.sigma[pick],
+            width=None
+            if samples.width is None or Option.CHANNELS not in options
+            else samples.width[pick],
+            measured=samples.used[pick],
+            wild=np.zeros((1, 1), bool),
+            used=samples.used[pick],
+            **{name: column(self._table.rows(name)[rows]) for name in numbers},
+        )
+
+    def _from_format1(self, row: int) -> Fit | None:
+        table, samples, own = self._table, self.samples, (row, self.samples.present[row])
+        width = (
+            None
+            if samples.width is None or np.isnan(samples.width[row]).all()
+            else samples.width[own]
+        )
+        saved = _format1.Row(
+            table.geometry(row),
+            samples.positions[own],
+            samples.fit[own],
+            samples.residual[own],
+            samples.sigma[own],
+            samples.used[own],
+            width,
+            samples.correlation(row),
+            table.rows("prior", ["prior_component", "prior_parameter"])[row],
+            table.coefficients[row],
+            *(table.rows(name)[row] for name in _format1.Row._fields[10:]),
+        )
+        return _format1.rebuild(saved, bool(table.dataset.attrs["nonnegative"]))
