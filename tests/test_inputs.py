@@ -1,7 +1,10 @@
 import numpy as np
-import pint_xarray  # noqa: F401
+import pint_xarray
 import pytest
 import xarray as xr
+from astropy import units as u
+from astropy.table import MaskedColumn
+from astropy.utils.masked import Masked
 from cases import RADII, flags, noisy, projected
 from numpy.testing import assert_allclose
 
@@ -168,6 +171,46 @@ def test_pint_quantities_are_converted():
     assert result.profile.pint.quantify().pint.units == unit("count/mm").units
     with pytest.raises(ValueError, match="does not convert"):
         array.nuabel.invert("y", at=[1] * unit.s)
+
+
+PINT = pint_xarray.unit_registry
+
+
+@pytest.mark.parametrize("first", [u.Unit, PINT.Unit])
+@pytest.mark.parametrize("second", [u.Unit, PINT.Unit])
+def test_quantities_of_either_library_are_converted(first, second):
+    data, y, options = DATA * first("W"), Y * first("mm"), {"at": [0.01, 0.02] * second("cm")}
+    expected = invert(DATA, Y, sigma=0.002, at=[0.1, 0.2])
+    for noise in ({"sigma": 2 * second("mW")}, {"covariance": 4 * np.eye(80) * second("mW") ** 2}):
+        result = invert(data, y, **noise, **options)
+        assert_allclose(result.profile_std, expected.profile_std, rtol=1e-5)
+        assert (result.profile.units, result.r.units) == ("W/mm", "mm")
+    assert_allclose(result.nuabel.profile([1e-4 * second("m"), 0.02 * second("cm")]).r, [0.1, 0.2])
+    for wrong in ({"sigma": 2 * second("s")}, {"covariance": np.eye(80) * second("W")}):
+        with pytest.raises(ValueError, match="does not convert to W"):
+            invert(data, y, **wrong)
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda values, mask: Masked(values * u.W / u.m**2, mask),
+        lambda values, mask: MaskedColumn(values, mask=mask, unit="W/m2"),
+    ],
+)
+def test_astropys_masks_and_columns(wrap):
+    mask = np.arange(80) == 3
+    result = invert(wrap(DATA + 9 * mask, mask), Y * u.m, sigma=2e-7 * PINT("W/cm^2"))
+    assert_allclose(result.sigma, 0.002)
+    assert result.used.values.tolist() == (~mask).tolist()
+    assert u.Unit(result.profile.units.replace("^", "")) == u.W / u.m**3
+
+
+def test_a_covariance_whose_units_are_text_is_checked():
+    matrix = xr.DataArray(4e-6 * np.eye(80))
+    labelled().nuabel.invert("y", covariance=matrix.assign_attrs(units="counts**2"))
+    with pytest.warns(nuabel.InversionWarning, match="taken to be in 'counts.2'"):
+        labelled().nuabel.invert("y", covariance=matrix.assign_attrs(units="kcounts^2"))
 
 
 def test_names_that_the_result_needs_get_a_suffix():

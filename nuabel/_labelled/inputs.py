@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from nuabel._labelled import units
+from nuabel._support.status import warn_text
 
 _Result = TypeVar("_Result", xr.Dataset, xr.DataArray)
 
@@ -49,20 +50,30 @@ def unwrapped(value: Any) -> tuple[Any, Any]:
     stated = None
     if isinstance(value, xr.DataArray | xr.Variable):
         value, stated = value.data, value.attrs.get("units")
-    return (value.magnitude, value.units) if units.is_quantity(value) else (value, stated)
+    elif isinstance(value, list | tuple) and len(value) and units.split(value[0])[1] is not None:
+        own = units.split(value[0])[1]
+        return np.array([in_units(item, "a list of quantities", own) for item in value]), own
+    bare, own = units.split(value)
+    return bare, stated if own is None else own
 
 
-def in_units(value: Any, name: str, wanted: Any) -> Any:
-    """Bare numbers in the wanted units. Quantities are converted; other units must agree."""
+def in_units(value: Any, name: str, wanted: Any, power: int = 1) -> Any:
+    """Bare numbers in the wanted units to a power. Quantities are converted; text must agree."""
     bare, own = unwrapped(value)
-    if hasattr(own, "dimensionality") and wanted is not None:
+    bare, target = floats(bare, name), units.combine(None, units.text(wanted), power)
+    if not (units.text(own) and units.text(wanted)):
+        return bare
+    if units.converts(own):
         try:
-            return floats(bare, name) * (1.0 * own).to(wanted).magnitude
-        except (TypeError, AttributeError) as error:
-            raise ValueError(f"{name} is in {own}, which does not convert to {wanted}") from error
-    if units.text(own) and units.text(wanted) and str(own) not in (units.text(wanted), str(wanted)):
+            return bare * units.factor(own, wanted, power)
+        except ValueError as error:
+            raise ValueError(f"{name} is in {own}, which does not convert to {target}") from error
+    if power == 1 and str(own) not in (units.text(wanted), str(wanted)):
         raise ValueError(f"{name} is in {own!r} but must be in {units.text(wanted)!r}; convert it")
-    return floats(bare, name)
+    # A power can be spelt in too many ways to refuse those that we do not know.
+    if power != 1 and not units.spelt_alike(str(own), str(target)):
+        warn_text(f"{name} is in {own!r} and was taken to be in {target!r}; convert it if not")
+    return bare
 
 
 @dataclass(frozen=True)

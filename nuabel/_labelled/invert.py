@@ -132,7 +132,10 @@ def invert(
     if covariance is not None:
         if sigma is not None or correlation_length is not None:
             raise ValueError("covariance holds sigma and correlation_length; give it alone")
-        source, (sigma, correlation) = "covariance", options.split_covariance(covariance, samples)
+        source, (sigma, correlation) = (
+            "covariance",
+            options.split_covariance(covariance, samples, labelled.value_units),
+        )
     settings = Settings(
         geometry=mapping,
         measurement=measurement.choose(width=width is not None),

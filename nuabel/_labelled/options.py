@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from nuabel._labelled.inputs import Labelled, floats, in_units, positions_argument
+from nuabel._labelled.inputs import Labelled, in_units, positions_argument
 from nuabel._samples.geometry import Geometry
 from nuabel._samples.rows import distinct
 from nuabel._samples.settings import Side
@@ -47,14 +47,14 @@ def check_length(length: Any, labelled: Labelled) -> float | None:
     return float(value)
 
 
-def split_covariance(covariance: Any, samples: int) -> tuple[Floats, Floats]:
+def split_covariance(covariance: Any, samples: int, data_units: Any) -> tuple[Floats, Floats]:
     """Sigma and the correlation matrix of a covariance matrix."""
     if samples > MOST_COVARIANCE_SAMPLES:
         raise ValueError(
             f"covariance is limited to {MOST_COVARIANCE_SAMPLES:,} samples, not {samples:,}; "
             "give correlation_length instead"
         )
-    matrix = np.asarray(floats(covariance, "covariance"))
+    matrix = np.asarray(in_units(covariance, "covariance", data_units, power=2))
     if matrix.shape != (samples, samples):
         raise ValueError(
             f"covariance has shape {matrix.shape}, but {samples} samples need {(samples, samples)}"

@@ -1,19 +1,66 @@
-"""Units as text: taking them from attributes or pint quantities, and deriving new ones."""
+"""Units: taking them from attributes or from pint and astropy quantities, and deriving new ones."""
 
 import re
 from typing import Any
 
+import numpy as np
 
-def is_quantity(value: object) -> bool:
-    return hasattr(value, "magnitude") and hasattr(value, "units")
+
+def split(value: Any) -> tuple[Any, Any]:
+    """The numbers of a quantity or a table's column, and its unit; None if it has none."""
+    if hasattr(value, "magnitude") and hasattr(value, "units"):
+        return value.magnitude, value.units
+    if _is_astropy(getattr(value, "unit", None)) and isinstance(value, np.ndarray):
+        bare = value.value  # type: ignore[attr-defined]
+        if hasattr(bare, "unmasked"):  # astropy's own kind of masked array
+            bare = np.ma.array(bare.unmasked, mask=bare.mask)
+        return bare, value.unit  # type: ignore[attr-defined]
+    return value, None
+
+
+def _is_pint(units: Any) -> bool:
+    return hasattr(units, "dimensionality")
+
+
+def _is_astropy(units: Any) -> bool:
+    return hasattr(units, "is_equivalent")
+
+
+def converts(units: Any) -> bool:
+    """Whether this is a library's unit, rather than text."""
+    return _is_pint(units) or _is_astropy(units)
+
+
+def factor(own: Any, wanted: Any, power: int = 1) -> float:
+    """The size of a library's unit in the `wanted` one to a power. ValueError if there is none."""
+    if _is_pint(own) != _is_pint(wanted):
+        wanted = text(wanted)
+    try:
+        if _is_astropy(own):
+            return float(own.to(_astropy_unit(wanted) ** power))
+        if not _is_pint(wanted):  # pint needs "m^-2" for CF's "m-2"
+            wanted = re.sub(r"(?<=[a-zA-Z])(-?\d+)\b", r"^\1", wanted)
+        one = 1.0 * own
+        return float(one.to(type(one)(1.0, wanted).units ** power).magnitude)
+    except (TypeError, AttributeError, AssertionError) as error:
+        raise ValueError(str(error)) from error
+
+
+def _astropy_unit(units: Any) -> Any:
+    from astropy.units import Unit  # the caller has passed one of its quantities
+
+    return Unit(units)
 
 
 def text(units: Any) -> str | None:
-    """A units attribute or a pint unit as a string; None if there is none."""
+    """A units attribute or a library's unit as a string; None if there is none."""
     if units is None:
         return None
-    if hasattr(units, "dimensionality"):
+    if _is_pint(units):
         return format(units, "~C").replace("**", "^").replace("µ", "u").replace("μ", "u") or "1"
+    if _is_astropy(units) and getattr(units, "scale", None) == 1:  # as CF has it: "W m-2"
+        parts = zip(units.bases, units.powers, strict=True)
+        return " ".join(str(base) + f"{float(n):g}" * (n != 1) for base, n in parts) or "1"
     return str(units).strip() or None
 
 
@@ -35,6 +82,12 @@ def combine(units: str | None, length: str | None, power: float) -> str | None:
     if power <= 0:
         return f"{rest}/{factor}" if power else rest
     return factor if rest == "1" else f"{rest} {factor}"
+
+
+def spelt_alike(first: str, second: str) -> bool:
+    """Whether two texts differ only in how they write a power."""
+    plain = (re.sub(r"[\s()^*]", "", units.replace("²", "2")) for units in (first, second))
+    return len(set(plain)) == 1
 
 
 def squared(units: str | None) -> str | None:
