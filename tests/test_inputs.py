@@ -258,6 +258,18 @@ class TestBatches:
         alone = invert(array.values[1], y[1], sigma=sigma[1], at=RADII)
         assert_allclose(result.profile.sel(shot=8), alone.profile, atol=1e-9)
 
+    def test_positions_that_hardly_vary_along_the_samples_draw_a_warning(self):
+        y = np.linspace(-1, 1, 40)[:, None] + np.linspace(0, 0.02, 6)
+        array = xr.DataArray(
+            projected(y) + noisy(6, rows=(40,))[1], {"y": (("u", "v"), y)}, ("u", "v")
+        )
+        with pytest.warns(nuabel.InversionWarning) as caught:
+            array.nuabel.invert("y")
+        assert "along 'v'" in str(caught[0].message)
+        assert "give dim='u'" in str(caught[0].message)
+        assert array.nuabel.invert("y", dim="u").status.dims == ("v",)
+        assert array.T.nuabel.invert("y").status.dims == ("v",)
+
     def test_a_bad_row_is_flagged_and_the_rest_go_on(self):
         data, sigma = np.tile(DATA, (4, 1)), np.full((4, 1), 0.002)
         data[0], data[2, 0], sigma[3] = np.nan, np.inf, 0

@@ -13,6 +13,7 @@ from nuabel._support.status import warn_text
 _Result = TypeVar("_Result", xr.Dataset, xr.DataArray)
 
 MOST_VALUES = 1 << 28  # in memory at once; dask arrays may be larger
+_HARDLY = 0.25  # a ratio of ranges: that of a square image turned by 14 degrees. Arbitrary.
 
 
 def floats(value: Any, name: str) -> Any:
@@ -166,14 +167,37 @@ def label(
     if bare.ndim == 0:
         raise ValueError(f"too few samples: {name} is the single number {bare}")
     if isinstance(data, xr.DataArray):
-        return _from_array(data, bare, value_units, coord, dim, reserved)
-    if isinstance(coord, str) or dim is not None:
+        labelled = _from_array(data, bare, value_units, coord, dim, reserved)
+    elif isinstance(coord, str) or dim is not None:
         raise ValueError(
             f"names such as {dim or coord!r} need {name} to be a DataArray; with a plain array, "
             "pass the positions themselves, with the samples along the last axis"
         )
-    dims = (*(f"dim_{axis}" for axis in range(bare.ndim - 1)), "sample")
-    return _with_positions(xr.Variable(dims, bare), coord, {}, None, None, value_units)
+    else:
+        dims = (*(f"dim_{axis}" for axis in range(bare.ndim - 1)), "sample")
+        labelled = _with_positions(xr.Variable(dims, bare), coord, {}, None, None, value_units)
+    if dim is None:
+        _check_direction(labelled)
+    return labelled
+
+
+def _check_direction(labelled: Labelled) -> None:
+    """Warn if the positions run along another dimension than the one taken for the samples'."""
+    positions = labelled.positions
+    if positions.ndim < 2 or not np.isfinite(positions.values).any():
+        return
+    ranges = {}
+    for axis, dim in enumerate(positions.dims):
+        spans = np.fmax.reduce(positions.values, axis) - np.fmin.reduce(positions.values, axis)
+        ranges[dim] = np.nanmedian(spans)
+    widest = max(ranges, key=lambda dim: ranges[dim])
+    if ranges[labelled.dim] < _HARDLY * ranges[widest]:
+        remedy = f"give dim={widest!r}, or dim={labelled.dim!r} if that is meant"
+        warn_text(
+            f"the samples were taken to lie along {labelled.dim!r}, but the positions span only "
+            f"{ranges[labelled.dim]:.3g} along it and {ranges[widest]:.3g} along {widest!r}; "
+            + ("put the samples on the last axis" if labelled.original is None else remedy)
+        )
 
 
 def _with_positions(
