@@ -83,6 +83,8 @@ class Group:
 
     def baseline_columns(self, positions: Floats) -> Floats:
         """The baseline's level and tilt, scaled to be no larger than the design's columns."""
+        if not self._columns:
+            return np.empty((0, len(positions)))
         columns = self.settings.measurement.baseline(positions - self.center)
         return (columns * self.baseline_scale[:, None])[: self._columns]
 

@@ -39,6 +39,11 @@ class Rows:
     def places(self, geometry: Geometry) -> Floats:
         return geometry.places(self.positions, self.center)
 
+    def last_place(self, geometry: Geometry) -> Floats:
+        """The place of each row's outermost used sample, as a column."""
+        ends = np.hstack(limits(self.positions, self.used))
+        return geometry.places(ends, self.center).max(axis=1, keepdims=True)
+
     def span(self) -> Floats:
         low, high = limits(self.positions, self.used)
         return high - low

@@ -16,7 +16,7 @@ def start(rows: Rows, geometry: Geometry) -> Rows:
     """Twice where the data last exceed half their range, rounded so that rows share a design."""
     at, size = rows.places(geometry), np.abs(rows.values - rows.background)
     low, high = limits(size, rows.used)
-    outermost = extreme(at, rows.used, largest=True)
+    outermost = rows.last_place(geometry)
     innermost = extreme(at, rows.used & (at > 1e-9 * outermost), largest=False)
     radius = np.maximum(extreme(at, rows.used & (2 * size >= low + high), largest=True), innermost)
     return replace(rows, extent=2 * outermost * 2 ** np.round(np.log2(radius / outermost)))

@@ -86,8 +86,8 @@ def frame(rows: Rows, settings: Settings, *, centered: bool = True) -> tuple[Row
     at, reach = rows.places(geometry), settings.measurement.reach(rows.width)
     if side != "both":
         used = used & ((rows.positions - rows.center) * (1 if side == "right" else -1) >= 0)
-    rows = replace(rows, used=used & geometry.explains(at, reach))
-    inside = rows.used
+    inside = used = used & geometry.explains(at, reach)
+    rows = replace(rows, used=used)
     if geometry.given is not None:
         rows = replace(rows, extent=column(geometry.given))
         inside = inside & (at <= geometry.given) if geometry.has_rim else inside

@@ -6,7 +6,7 @@ import numpy as np
 
 from nuabel._samples.fit import Fit
 from nuabel._samples.group import Group
-from nuabel._samples.rows import Rows, extreme
+from nuabel._samples.rows import Rows
 from nuabel._samples.settings import Settings
 from nuabel._samples.sharing import split
 from nuabel._samples.solution import Solution, gather
@@ -89,7 +89,7 @@ def _solve(group: Group, at: Floats) -> Solution:
         background_slope=baseline[:, 1],
         asymmetry=np.full(count, np.nan),
         correlation_length=each(rows.correlation_length),
-        last_place=extreme(rows.places(group.geometry), rows.used, largest=True)[:, 0],
+        last_place=rows.last_place(group.geometry)[:, 0],
         factor=factors,
         sigma_fitted=np.full(count, rows.sigma is None),
         unresolved=fitted.unresolved,

@@ -3,7 +3,6 @@
 import numpy as np
 
 from nuabel._samples.group import Group
-from nuabel._samples.rows import extreme
 from nuabel._spectral import series
 from nuabel._spectral.modes import FEWEST_MODES
 from nuabel._spectral.posterior import Posterior
@@ -30,7 +29,7 @@ class Uncertainty:
 
     def _from_exterior(self) -> Floats:
         geometry, rows, offset = self.group.geometry, self.group.rows, self.posterior.offset
-        reach = extreme(rows.places(geometry), rows.used, largest=True)[:, 0]
+        reach = rows.last_place(geometry)[:, 0]
         shift = np.zeros_like(self.posterior.mean)
         for last in np.unique(reach)[:, None]:
 

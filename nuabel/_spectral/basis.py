@@ -4,15 +4,19 @@ With x = sin²(t/2) and P̄ₙ(x) = √(2n+1) Pₙ(2x−1), the transform of P̄
 Positions are passed around as angles t in [0, π], which keeps precision at both ends.
 """
 
+import functools
+
 import numpy as np
 
 from nuabel._support.typing import Floats
 
 
+@functools.lru_cache(maxsize=64)
 def gains(modes: int) -> Floats:
     """The signed singular values (−1)ⁿ 2/√(2n+1)."""
     values = 2 / np.sqrt(2 * np.arange(modes) + 1.0)
     values[1::2] *= -1
+    values.flags.writeable = False
     return values
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from nuabel._spectral import nufft
 from nuabel._spectral.basis import gains, transform_matrix
@@ -70,8 +69,7 @@ class PointDesign:
         size = max(rows.stop, modes)
         cosines, gain = self._moments(size), gains(size)
         mirrored = np.concatenate([cosines[size - 1 : 0 : -1], cosines[:size]])
-        toeplitz = sliding_window_view(mirrored, size)[::-1]
-        hankel = sliding_window_view(cosines[1:], size)
+        toeplitz, hankel = _windows(mirrored, size)[::-1], _windows(cosines[1:], size)
         block = toeplitz[rows, :modes] - hankel[rows, :modes]
         block *= gain[rows, None] / 2
         block *= gain[:modes]
@@ -80,6 +78,11 @@ class PointDesign:
     def gram_diagonal(self, modes: int) -> Floats:
         cosines = self._moments(modes)
         return (cosines[0] - cosines[1::2]) * gains(modes) ** 2 / 2
+
+
+def _windows(values: Floats, size: int) -> Floats:
+    """The square Hankel matrix of contiguous values, as a view; NumPy's helper is slow to start."""
+    return np.ndarray((size, size), values.dtype, values, strides=values.strides * 2)
 
 
 class TableDesign:

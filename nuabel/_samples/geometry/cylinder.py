@@ -57,8 +57,10 @@ class CylinderGeometry(Geometry):
 
     def angles(self, at: Floats) -> Floats:
         low, high = self.lowest, self.extent
-        from_rim = np.maximum(high - at, 0) * ((high + at) / high)
-        return angle_between(from_rim, np.maximum(at - low, 0) * ((at + low) / high))
+        parts = np.maximum(high - at, 0), np.maximum(at - low, 0)
+        for part, end in zip(parts, (high, low), strict=True):
+            part *= (at + end) / high  # differences of squares, which could overflow
+        return angle_between(*parts)
 
     def places_at(self, angles: Floats) -> Floats:
         return np.hypot(self.lowest, self.gain * np.cos(angles / 2))

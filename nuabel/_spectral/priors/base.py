@@ -39,8 +39,9 @@ class Prior(Protocol):
     def spread(self, modes: int, offset: int = 0) -> Floats:
         """Standard deviations of the unknowns, for data whose mean square is about 1."""
 
-    def power(self, modes: int) -> tuple[float, float]:
-        """The share of the data's mean square in the middle mode, and in the last useful one."""
+    @property
+    def power(self) -> Callable[[int], tuple[float, float]]:
+        """Of so many modes: the share of the data's mean square in the middle one, and the last."""
 
 
 def mixed(array: Floats, prior: Prior, offset: int) -> Floats:

@@ -29,6 +29,7 @@ class Stationary:
     def spread(self, modes: int, offset: int = 0) -> Floats:
         return _spread(self.decay, self.knee, modes, offset)
 
+    @functools.lru_cache(maxsize=512)  # noqa: B019  (the priors are few, and small)
     def power(self, modes: int) -> tuple[float, float]:
         if modes > MOST_DENSE_MODES:  # the spline's prior is on g, and its top modes alias
             shares = (1 + (np.arange(modes) / self.knee) ** 2) ** -self.decay
