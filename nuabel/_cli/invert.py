@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from dataclasses import fields
 from typing import Any
 
 import xarray as xr
@@ -12,16 +13,13 @@ from nuabel._files import write
 from nuabel._files.read import read
 from nuabel._labelled.invert import invert
 from nuabel._plot import draw, figure
-from nuabel._samples import geometry
+from nuabel._samples.geometry import GEOMETRIES
 from nuabel._samples.status import Status
 
 SUMMARY = "invert line-of-sight measurements from a table or an image"
 
-_GEOMETRY_FLAGS = {
-    "cylinder": ("radius", "center", "inner"),
-    "unbounded": ("scale", "center"),
-    "interval": ("start", "stop"),
-}
+_KINDS = {kind.public.__name__.lower(): kind.public for kind in GEOMETRIES}
+_GEOMETRY_FLAGS = {name: [field.name for field in fields(kind)] for name, kind in _KINDS.items()}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--geometry",
         type=str.lower,
-        choices=tuple(_GEOMETRY_FLAGS),
+        choices=sorted(_KINDS),
         default="cylinder",
         help="default: cylinder",
     )
@@ -207,4 +205,4 @@ def _geometry(arguments: argparse.Namespace, image: bool) -> Any:
         raise ValueError(f"--{name} goes with --geometry {owners}, not {arguments.geometry}")
     if image and "center" in allowed:
         given.setdefault("center", "shared")
-    return getattr(geometry, arguments.geometry.capitalize())(**given)
+    return _KINDS[arguments.geometry](**given)

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from nuabel._labelled.saved.derived import Saved
+from nuabel._samples.geometry import GEOMETRIES
 from nuabel._samples.status import Status
 from nuabel._support.status import raised
 
 _TABLE_ROWS = 9
-_EXTENTS = {"Cylinder": "radius", "Unbounded": "scale", "Interval": "stop"}
 _INTEGRALS = {"area": "2 pi r f dr", "volume": "4 pi r^2 f dr"}
 
 
@@ -36,9 +36,9 @@ def summarise(result: xr.Dataset, table: xr.Dataset, tabulate: bool) -> Iterator
     names = f"{attrs.get('data_name', 'data')} against {coord.attrs.get('long_name', coord.name)}"
     batch = f" in {count} profiles" * (count > 1)
     yield f"samples     {int(result['used'].sum())} of {result['used'].size}{batch}: {names}"
-    kind = attrs["geometry"]
-    yield f"geometry    {kind.lower()}, {_EXTENTS[kind]} {_value(good['extent'])}"
-    if attrs["geometry"] != "Interval":
+    kind = GEOMETRIES[int(result["geometry_code"].max())]
+    yield f"geometry    {attrs['geometry'].lower()}, {kind.arguments[2]} {_value(good['extent'])}"
+    if kind.has_axis:
         yield f"centre      {_value(good['center'], good['center_std'])}"
     origin = (
         f"from {table['sigma'].attrs['long_name']}" if "sigma" in table else attrs["noise_model"]

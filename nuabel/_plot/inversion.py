@@ -22,11 +22,11 @@ def draw(result: xr.Dataset, managed: bool) -> "Figure":
     result, batch = table.dataset, table.batch
     if not table.own_dims("profile"):
         raise ValueError("this result has only one radius, so there is nothing to draw")
-    kinds = {table.geometry(int(row)).public.__name__ for row in np.flatnonzero(table.live)}
-    result = result.assign(status=result["status"].fillna(0).astype(int))
+    kinds = {type(table.geometry(int(row))) for row in np.flatnonzero(table.live)}
+    result = result.assign(status=result["status"].variable.fillna(0).astype(int))
     result = result.transpose(*batch, ...).squeeze([dim for dim in batch if result.sizes[dim] == 1])
     if result["status"].ndim:
-        figure = _maps(result, managed, rimmed=kinds == {"Cylinder"})
+        figure = _maps(result, managed, rimmed=bool(kinds) and all(kind.has_rim for kind in kinds))
     elif table.live.any():
         named = result.attrs.get("sample_coordinate")
         coord = result[named if named in result.coords else Samples(table).coordinate]
@@ -36,7 +36,11 @@ def draw(result: xr.Dataset, managed: bool) -> "Figure":
             "this profile failed or is masked, so there is nothing to draw; pick another"
         )
     flags = raised(result["status"].values, Status)
-    title = " and ".join(sorted(kinds)) + ": " + (f"flagged {flags}" if flags else "no flags")
+    title = (
+        " and ".join(sorted(kind.public.__name__ for kind in kinds))
+        + ": "
+        + (f"flagged {flags}" if flags else "no flags")
+    )
     figure.suptitle(title.removeprefix(": "), wrap=True)
     return figure
 
