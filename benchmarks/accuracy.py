@@ -1,62 +1,103 @@
-"""Print the accuracy table: python benchmarks/accuracy.py [--seeds FIRST COUNT]
+"""Print the accuracy tables: python benchmarks/accuracy.py [--seeds FIRST COUNT]
 
-The exit code is 1 if the standard suite misses a target.
+The exit code is 1 if a target is missed. The priors were developed on seeds 0 to 2.
 """
 
 import argparse
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+import pandas as pd
+import peers
 import suite
 from threadpoolctl import threadpool_limits
 
 import nuabel
 
-TARGETS = {"given": (0.6, 4), "estimated": (0.7, 5)}
+# The profiles, their grids, and the most error allowed over that of `daun` and of Tikhonov.
+SUITES = {
+    "standard": (suite.STANDARD, suite.ONE_SIDED, (0.47, 0.87)),
+    "sharp": (suite.SHARP, suite.ONE_SIDED, (0.65, 0.9)),
+    "both, two-sided": (suite.STANDARD | suite.SHARP, suite.TWO_SIDED, None),
+    "further": (suite.FURTHER, ("random",), None),
+}
+ESTIMATED_SLACK = 1.1
 
 
-def measure(case: suite.Case, yardstick: float, given: bool) -> tuple[float, float, bool]:
-    """The error ratio, the share of radii inside the 95% band, and whether a flag was raised."""
-    result = nuabel.invert(
-        case.data,
-        case.positions,
-        sigma=case.sigma if given else None,
-        geometry=nuabel.Cylinder(radius=1),
-        at=suite.RADII,
-    )
-    error = result["profile"].values - case.truth
-    covered = np.mean(np.abs(error) <= 1.96 * result["profile_std"].values)
-    return suite.rms(error) / yardstick, covered, bool(result["status"])
+def measure(case: suite.Case) -> list[dict]:
+    """With sigma given and estimated: the error ratios, and the share of the source held."""
+    warnings.simplefilter("ignore", nuabel.InversionWarning)
+    with threadpool_limits(1):
+        daun, tikhonov = peers.daun(case), peers.tikhonov(case)
+    source, records = case.truth > 0.2 * case.truth.max(), []
+    for name, sigma in (("given", case.sigma), ("estimated", None)):
+        options = {"sigma": sigma, "geometry": nuabel.Cylinder(radius=1), "at": suite.RADII}
+        result = nuabel.invert(case.data, case.positions, store_covariance=False, **options)
+        error = result["profile"].values - case.truth
+        records.append(
+            {
+                "profile": case.name,
+                "sigma": name,
+                "daun": suite.rms(error) / daun,
+                "tikhonov": suite.rms(error) / tikhonov,
+                "held": np.mean((np.abs(error) <= 1.96 * result["profile_std"].values)[source]),
+                "flagged": bool(result["status"]),
+            }
+        )
+    return records
+
+
+def geometric(ratios: pd.Series) -> float:
+    return float(np.exp(np.log(ratios).mean()))
+
+
+def meets(records: pd.DataFrame, targets: tuple[float, float], slack: float) -> bool:
+    ratios = geometric(records["daun"]), geometric(records["tikhonov"])
+    accurate = all(ratio <= slack * target for ratio, target in zip(ratios, targets, strict=True))
+    least = records.groupby("profile")["held"].mean().min()
+    return accurate and 0.9 / slack <= records["held"].mean() <= 0.98 and least >= 0.8 / slack
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", nargs=2, type=int, default=(0, 3), metavar=("FIRST", "COUNT"))
+    parser.add_argument("--seeds", nargs=2, type=int, default=(1000, 4), metavar=("FIRST", "COUNT"))
     first, count = parser.parse_args().seeds
-    warnings.simplefilter("ignore", nuabel.InversionWarning)
     print(
-        "| Profiles | Cases | sigma | Error ratio, geometric mean | Worst | PyAbel wins "
-        "| 95% band holds | Flagged |"
+        "| Suite | Cases | sigma | ÷ `daun` | ÷ Tikhonov | Worst ÷ Tikhonov | Tikhonov wins ",
+        end="",
     )
-    print("|---|---|---|---|---|---|---|---|")
-    met = True
-    for name, profiles in (("standard", suite.STANDARD), ("further", suite.FURTHER)):
-        cases = list(suite.cases(profiles, range(first, first + count)))
-        with threadpool_limits(1):
-            yardsticks = [suite.yardstick(case) for case in cases]
-        for sigma, (mean_target, worst_target) in TARGETS.items():
-            ratios, covered, flagged = np.array(
-                [measure(*pair, sigma == "given") for pair in zip(cases, yardsticks, strict=True)]
-            ).T
-            mean, worst = np.exp(np.log(ratios).mean()), cases[ratios.argmax()]
-            print(
-                f"| {name} | {len(cases)} | {sigma} | {mean:.2f} "
-                f"| {ratios.max():.2f} ({worst.name}, {len(worst.data)} {worst.grid}) "
-                f"| {np.mean(ratios > 1):.0%} | {covered.mean():.1%} | {flagged.mean():.0%} |"
+    print("| Band holds | Flagged | Targets |\n" + "|---" * 10 + "|")
+    met, gated = True, []
+    with ProcessPoolExecutor() as pool:
+        for name, (profiles, grids, targets) in SUITES.items():
+            cases = suite.cases(profiles, range(first, first + count), grids)
+            table = pd.DataFrame(
+                [one for two in pool.map(measure, cases, chunksize=4) for one in two]
             )
-            if profiles is suite.STANDARD:
-                met &= mean <= mean_target and ratios.max() <= worst_target
-                met &= 0.92 <= covered.mean() <= 0.98
+            gated += [table] * bool(targets)
+            for sigma, own in table.groupby("sigma", sort=False):
+                slack = 1 if sigma == "given" else ESTIMATED_SLACK
+                good = not targets or meets(own, targets, slack)
+                met, verdict = met and good, ("met" if good else "**missed**") * bool(targets)
+                print(
+                    f"| {name} | {len(own)} | {sigma} | {geometric(own['daun']):.2f} "
+                    f"| {geometric(own['tikhonov']):.2f} | {own['tikhonov'].max():.1f} "
+                    f"| {np.mean(own['tikhonov'] > 1):.0%} | {own['held'].mean():.1%} "
+                    f"| {own['flagged'].mean():.1%} | {verdict} |",
+                    flush=True,
+                )
+    print(
+        "\n| Profile | ÷ `daun` | ÷ Tikhonov | Band holds | With sigma estimated |\n"
+        + "|---" * 5
+        + "|"
+    )
+    for name, both in pd.concat(gated).groupby("profile", sort=False):
+        given, estimated = (both[both["sigma"] == sigma] for sigma in ("given", "estimated"))
+        print(
+            f"| {name} | {geometric(given['daun']):.2f} | {geometric(given['tikhonov']):.2f} "
+            f"| {given['held'].mean():.0%} | {estimated['held'].mean():.0%} |"
+        )
     return int(not met)
 
 
