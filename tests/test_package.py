@@ -18,7 +18,7 @@ SIGNATURES = {
     "nuabel.invert": "(data, coord, *, sigma=None, geometry=Cylinder(radius=None, center=0.0, "
     "inner=0.0), at=None, cutoff='discrepancy', background=0.0, nonnegative=False, side='both', "
     "width=None, correlation_length=None, covariance=None, robust=False, dim=None, "
-    "store_covariance=None)",
+    "store_covariance=None, adaptive=True)",
     "nuabel.forward": "(profile, coord, *, geometry=Cylinder(radius=None, center=0.0, inner=0.0), "
     "at=None, dim=None)",
     "nuabel.read": "(path, *, coord=None, data=None, sigma=None, width=None, layout=None, "

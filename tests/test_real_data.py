@@ -69,7 +69,8 @@ def test_every_time_of_a_tokamak_camera(real_data):
 def test_o2_rings(deleted, real_data):
     image = nuabel.read(real_data / "images/O2-ANU1024.txt.bz2")["data"]
     image = image.isel(position=np.random.default_rng(0).random(1024) >= deleted)
-    result = invert(image, "position", geometry=Cylinder(center=512), at=np.arange(0, 500, 0.5))
+    at = np.arange(0, 500, 0.5)
+    result = invert(image, "position", geometry=Cylinder(center=512), at=at, adaptive=False)
     bins = np.rint(2 * np.hypot(result.row - 512, result.r)).astype(int).values.ravel()
     speeds = np.bincount(bins, (result.profile * result.r).values.ravel())
     peaks = signal.find_peaks(speeds, prominence=0.03 * speeds.max())[0] / 2

@@ -104,7 +104,7 @@ class TestStoredCovariance:
         stored, plain = (invert(DATA, Y, store_covariance=store) for store in (True, False))
         old = xr.load_dataset(ROOT / "tests" / "saved" / "format1" / "cylinder.nc")
         before = [result.nuabel.integral() for result in (stored, old)]
-        monkeypatch.setattr(stationary, "_EDGE_OFFSET", 0.5)
+        monkeypatch.setattr(stationary, "EDGE_OFFSET", 0.5)
         for result, total in zip((stored, old), before, strict=True):
             xr.testing.assert_identical(result.nuabel.integral(), total)
         with pytest.warns(nuabel.InversionWarning, match="5 of 5 .* disagrees.*store_covariance"):

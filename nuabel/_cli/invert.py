@@ -88,6 +88,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--nonnegative", action="store_true", help="keep the profile from going negative"
     )
     group.add_argument(
+        "--adaptive",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="try priors that adapt to edges and rings; --no-adaptive is much faster on images",
+    )
+    group.add_argument(
         "--store-covariance",
         action=argparse.BooleanOptionalAction,
         help="keep each profile's covariance in OUT.nc (default: for up to 32 profiles)",
@@ -114,6 +120,7 @@ def run(arguments: argparse.Namespace) -> int:
             correlation_length=arguments.correlation_length,
             robust=arguments.robust,
             dim=arguments.dim,
+            adaptive=arguments.adaptive,
             store_covariance=arguments.store_covariance,
             **noise,
         )

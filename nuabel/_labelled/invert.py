@@ -38,6 +38,7 @@ def invert(
     robust: bool = False,
     dim: Hashable | None = None,
     store_covariance: bool | None = None,
+    adaptive: bool = True,
 ) -> xr.Dataset:
     """Invert the Abel transform from samples at any positions.
 
@@ -85,6 +86,10 @@ def invert(
         Whether the result holds a factor of each profile's covariance, about 2 MB a profile. By
         default it does for up to 32 profiles in memory. Without it, the accessor's methods fit the
         profiles again.
+    adaptive : bool
+        Where the data show edges, shells or narrow rings, also try priors that adapt along the
+        radius. False keeps to priors that are alike everywhere: much faster for images, but with
+        larger errors, which the error bars understate at sharp features.
 
     Returns
     -------
@@ -146,6 +151,7 @@ def invert(
         cutoff=cutoff,
         fit_background=options.word(background, "background", "fit", "a number"),
         nonnegative=options.switch(nonnegative, "nonnegative"),
+        adaptive=options.switch(adaptive, "adaptive"),
         side=options.check_side(side, mapping),
     )
     tabulated = settings.measurement.tabulated or settings.correlation.correlates

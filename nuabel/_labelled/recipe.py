@@ -26,6 +26,7 @@ class Option(enum.IntFlag):
     CUTOFF_FIXED = 16
     CHANNELS = 32
     NOISE_MATRIX = 64
+    ADAPTIVE = 128
 
 
 def record(values: Floats, settings: Settings, solution: Solution) -> dict[str, np.ndarray]:
@@ -35,6 +36,7 @@ def record(values: Floats, settings: Settings, solution: Solution) -> dict[str, 
         + Option.BACKGROUND_FITTED * settings.fit_background
         + Option.NONNEGATIVE * settings.nonnegative
         + Option.CUTOFF_FIXED * isinstance(settings.cutoff, int)
+        + Option.ADAPTIVE * settings.adaptive
         + Option.CHANNELS * settings.measurement.tabulated
         + Option.NOISE_MATRIX * isinstance(settings.correlation, Matrix)
     )

@@ -167,6 +167,7 @@ def _attributes(labelled: Labelled, settings: Settings) -> dict[str, Any]:
         "background_model": "fit" if settings.fit_background else "given",
         "nonnegative": np.int32(settings.nonnegative),
         "robust": np.int32(any(isinstance(model, noise.Outliers) for model in settings.noise)),
+        "adaptive": np.int32(settings.adaptive),
         "side": settings.side,
         "sample_coordinate": str(labelled.coord),
         "sample_dimension": str(labelled.dim),

@@ -64,6 +64,7 @@ class Fit:
     def factor(self, row: int, modes: int) -> Floats:
         """A lower triangular L such that L Lᵀ is one row's covariance of so many coefficients."""
         loadings = self.covariance.loadings(np.eye(modes, self.modes), row)
+        loadings = np.pad(loadings, ((0, 0), (0, max(modes - loadings.shape[1], 0))))
         return np.triu(linalg.lapack.dgeqrt(min(modes, 32), loadings.T)[0][:modes]).T
 
     def moment(self, power: int, start: float, stop: float) -> tuple[Floats, Floats]:

@@ -4,8 +4,8 @@ import numpy as np
 
 from nuabel._samples.rows import Rows, distinct, extreme, line
 from nuabel._samples.settings import Settings
-from nuabel._spectral.cutoff import Cutoff
 from nuabel._spectral.design import MOST_MODES, Design, TableDesign
+from nuabel._spectral.fit import Task
 from nuabel._spectral.modes import mode_limit
 from nuabel._spectral.system import System
 from nuabel._support.typing import Bools, Floats, Integers
@@ -70,11 +70,33 @@ class Group:
             self.system.least_misfit = np.maximum(self.system.least_misfit, _sparse_floor(counts))
 
     @property
-    def task(self) -> tuple[System, bool, int, Cutoff, bool]:
-        """The arguments of the spectral fit."""
+    def task(self) -> Task:
         rule, at = self.settings.cutoff, self.geometry.places(self.positions, self.center)
         limit = min(modes_for(at, rule), self.settings.modes)
-        return self.system, self.rows.sigma is not None, limit, rule, self.settings.nonnegative
+        known = self.rows.sigma is not None
+        return Task(
+            self.system, known, limit, rule, self.settings.nonnegative, self.settings.adaptive
+        )
+
+    def corrected(self, unknowns: Floats) -> Floats:
+        """The unknowns, without the bias that the noise model knows them to have."""
+        for model in (model for model in self.settings.noise if model.corrects):
+            source, baseline = self.parts(unknowns, self.samples)
+            gain = model.gain(self.rows, source, baseline)[:, None]
+            unknowns = np.hstack(
+                [unknowns[:, : self._columns], gain * unknowns[:, self._columns :]]
+            )
+        return unknowns
+
+    def parts(self, unknowns: Floats, samples: Integers | slice) -> Floats:
+        """The fitted source and baseline, in the data's units; NaN but at these samples."""
+        parts = np.full((2, *self.rows.values.shape), np.nan)
+        fitted = self.baseline(unknowns) @ self.baseline_columns(self.positions[samples])
+        parts[:, :, samples] = (
+            self.unit * self.source(unknowns, samples),
+            fitted + self.rows.background,
+        )
+        return parts
 
     def whitened(self, values: Floats) -> Floats:
         """Values at the group's samples, weighted in place and whitened."""

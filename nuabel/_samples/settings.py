@@ -22,6 +22,7 @@ class Settings:
     cutoff: Cutoff = "discrepancy"
     fit_background: bool = False
     nonnegative: bool = False
+    adaptive: bool = False
     side: Side = "both"
     factor_modes: int = 0  # rows with at most so many modes give their covariance factor
 
@@ -32,4 +33,6 @@ class Settings:
 
     def preliminary(self) -> "Settings":
         """The settings for a pass that only prepares the final one."""
-        return replace(self, cutoff="discrepancy", nonnegative=False, factor_modes=0)
+        return replace(
+            self, cutoff="discrepancy", nonnegative=False, adaptive=False, factor_modes=0
+        )

@@ -38,6 +38,7 @@ class Solution:
     sigma_fitted: Bools  # the final fit estimated the noise
     unresolved: Bools  # the data hold finer structure than the modes allowed
     unreached: Bools  # Morozov's threshold could not be met
+    deferred: Bools  # the row must be fitted again, among fewer
     score: Floats  # −2 log L, up to a constant that depends only on the data and the noise model
     noise: Floats  # the factor by which the fit found `sigma` too small
     center_step: Floats  # the Gauss-Newton correction to the centre
@@ -53,7 +54,10 @@ class Solution:
         }
         special = {
             "used": np.zeros((rows, samples), bool),
-            **{name: np.zeros(rows, bool) for name in ("sigma_fitted", "unresolved", "unreached")},
+            **{
+                name: np.zeros(rows, bool)
+                for name in ("sigma_fitted", "unresolved", "unreached", "deferred")
+            },
             "factor": np.full(rows, None),
             "cutoff": np.full(rows, -1, np.int32),
             "status": np.full(rows, Status.FAILED, np.int32),

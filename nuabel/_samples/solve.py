@@ -11,23 +11,48 @@ from nuabel._samples.settings import Settings
 from nuabel._samples.sharing import split
 from nuabel._samples.solution import Solution, gather
 from nuabel._samples.uncertainty import Uncertainty
-from nuabel._spectral.fit import SeriesFit, find_posterior, fit_series
+from nuabel._spectral.fit import SeriesFit, fit_series
+from nuabel._spectral.search import MOST_ADAPTED_ROWS
+from nuabel._spectral.threads import for_each
+from nuabel._support.progress import progress
 from nuabel._support.typing import Floats, Integers
 
 _NOWHERE = np.empty(0)
+_LONG_ROW = 300  # samples: a shorter fit is mostly Python, which threads do not speed up
 
 
 def solve(rows: Rows, settings: Settings, at: Floats = _NOWHERE) -> Solution:
     """Fit every row, and give the profiles at these places."""
-    groups = ((members, Group(rows.take(members), settings)) for members in split(rows, settings))
-    return gather([(members, _solve(group, at)) for members, group in groups], len(rows))
+    parts: list[tuple[Integers, Solution]] = []
+
+    def fit(members: Integers) -> None:
+        part = _solve(Group(rows.take(members), settings), at)
+        done = np.flatnonzero(~part.deferred)
+        parts.append((members[done], part if len(done) == len(members) else part.take(done)))
+        sets.extend(_few_at_a_time(members[part.deferred]))
+        advance(len(done))
+
+    sets = list(split(rows, settings))
+    with progress(len(rows), "inverting" if len(at) else "preparing") as advance:
+        while sets:
+            turn, sets = sets, []
+            for_each(fit, turn, heavy=settings.adaptive and rows.values.shape[1] >= _LONG_ROW)
+    return gather(parts, len(rows))
+
+
+def _few_at_a_time(members: Integers) -> list[Integers]:
+    return [members[k : k + MOST_ADAPTED_ROWS] for k in range(0, len(members), MOST_ADAPTED_ROWS)]
 
 
 def refit(rows: Rows, settings: Settings, coefficients: Floats) -> Iterator[tuple[Integers, Fit]]:
     """The covariance of coefficients that were reported for these rows, from a new search."""
-    for members in split(rows, settings):
+    sets = list(split(rows, settings))
+    for members in sets:
         group = Group(rows.take(members), settings)
-        posterior = find_posterior(*group.task)[0]
+        posterior, _, _, deferred = group.task.search()
+        if deferred.any():
+            sets += [members[~deferred]] * (not deferred.all()) + _few_at_a_time(members[deferred])
+            continue
         unknowns = posterior.mean.copy()
         modes = unknowns.shape[1] - posterior.offset
         own = np.pad(coefficients[members], ((0, 0), (0, max(modes - coefficients.shape[1], 0))))
@@ -38,7 +63,7 @@ def refit(rows: Rows, settings: Settings, coefficients: Floats) -> Iterator[tupl
 
 def _solve(group: Group, at: Floats) -> Solution:
     rows, settings, system, count = group.rows, group.settings, group.system, len(group.rows)
-    fitted = fit_series(*group.task)
+    fitted = fit_series(group.task, group.corrected)
     posterior = fitted.posterior
     errors = Uncertainty(group, posterior, fitted.unknowns)
     series = errors.scale * fitted.unknowns[:, system.offset :]
@@ -94,6 +119,7 @@ def _solve(group: Group, at: Floats) -> Solution:
         sigma_fitted=np.full(count, rows.sigma is None),
         unresolved=fitted.unresolved,
         unreached=fitted.unreached,
+        deferred=fitted.deferred,
         score=fitted.score,
         noise=posterior.noise / level[:, 0],
         center_step=errors.center_step,
@@ -112,8 +138,5 @@ def _fit_and_residual(group: Group, fitted: SeriesFit) -> tuple[Floats, Floats]:
     reach = group.settings.measurement.reach(group.width)
     known = np.isfinite(group.geometry.weight(at) + at + reach)
     samples = np.flatnonzero(known & group.geometry.explains(at, reach))
-    baseline = group.baseline(fitted.unknowns) @ group.baseline_columns(group.positions[samples])
-    fit = np.full(values.shape, np.nan)
-    source = group.unit * group.source(fitted.unknowns, samples)
-    fit[:, samples] = source + baseline + group.rows.background
+    fit = group.parts(fitted.unknowns, samples).sum(axis=0)
     return fit, values - fit

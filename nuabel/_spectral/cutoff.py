@@ -12,6 +12,7 @@ from nuabel._spectral.system import System
 from nuabel._support.typing import Floats, Integers
 
 _TOLERANCE = 2.0  # in χ², above its value with all modes
+_DROPPED_SHARE = 0.03  # of the error bar, in rms
 
 
 @dataclass(frozen=True)
@@ -90,4 +91,10 @@ def choose(
     threshold = _TOLERANCE * posterior.noise**2
     if allowed is not None:
         threshold = np.where(allowed >= 0, allowed, threshold)
-    return np.argmax(excess <= threshold[:, None], axis=1)
+    enough = excess <= threshold[:, None]
+    for row in np.flatnonzero(posterior.adapted * (allowed is None)):
+        # The data barely see the modes that keep an edge sharp, but the profile needs them.
+        series = posterior.mean[row, posterior.offset :]
+        dropped = np.append(np.cumsum(series[:0:-1] ** 2)[::-1], 0)
+        enough[row] &= dropped <= _DROPPED_SHARE**2 * posterior.adapted[row]
+    return np.argmax(enough, axis=1)

@@ -7,15 +7,15 @@ from nuabel._support.typing import Floats
 
 _WEAKEST = 4.0  # total signal-to-noise power: a prior must allow what the data could have hidden
 _PRECISE_REACH = 1e32  # the same power, for data exact to double precision
-# What −2 log L must gain before a stated sigma is taken to be too small: chance gives that 3 times
-# in 10,000 (half the tail of χ² with one degree of freedom).
-_DOUBT_PENALTY = 12.0
+# What −2 log L must gain before a wider model is believed, such as more noise than was stated. With
+# one more parameter, chance gives that 5 times in 10,000.
+DECISIVE = 12.0
 # The factor by which the noise must exceed a stated sigma to matter. Arbitrary.
 NOISE_EXCESS = 1.5
 # With the noise free, the likelihood of few samples is flat in the limit of exact interpolation.
 # This slope against the log of the strength picks the start of that plateau: it takes more
 # than one sample that the fit cannot bend to before the noise is believed to be smaller.
-_PLATEAU_SLOPE = 1.2
+PLATEAU_SLOPE = 1.2
 
 
 def log_strengths(weight: Floats, precise: bool) -> tuple[Floats, Floats]:
@@ -35,14 +35,24 @@ def best_strength(
     """
     count = count[:, None]
     log_noise = np.log(np.maximum(misfit, floor[:, None]) / count)
-    free = count * (1 + log_noise) + volume + _PLATEAU_SLOPE * grid
+    free = count * (1 + log_noise) + volume + PLATEAU_SLOPE * grid
     best = _minimum(free, grid, log_noise)
     if noise_known:
-        best[0] += _DOUBT_PENALTY
+        best[0] += DECISIVE
         stated = _minimum(np.maximum(misfit, 0) + volume, grid, np.zeros_like(volume))
         best = np.where((best[0] < stated[0]) & (best[2] > 0), best, stated)
     best[2] = np.exp(best[2] / 2)
     return best
+
+
+def score(
+    misfit: float, volume: float, log_strength: float, count: float, noise_known: bool
+) -> tuple[float, float]:
+    """−2 log L and the noise level at one strength, as `best_strength` reckons them."""
+    free = count * (1 + np.log(misfit / count)) + volume + PLATEAU_SLOPE * log_strength
+    if noise_known and (misfit < count or misfit + volume < free + DECISIVE):
+        return misfit + volume, 1.0
+    return free + DECISIVE * noise_known, float(np.sqrt(misfit / count))
 
 
 def _minimum(score: Floats, grid: Floats, companion: Floats) -> Floats:

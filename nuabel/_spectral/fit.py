@@ -1,6 +1,8 @@
 """The whole fit of a system: search, cutoff and constraint."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from nuabel._spectral.design import MOST_DENSE_MODES, MOST_MODES
 from nuabel._spectral.evidence import NOISE_EXCESS
 from nuabel._spectral.nonnegative import constrain
 from nuabel._spectral.posterior import Posterior
-from nuabel._spectral.search import search
+from nuabel._spectral.search import Found, search
 from nuabel._spectral.system import System
 from nuabel._support.typing import Bools, Floats, Integers
 
@@ -27,6 +29,7 @@ class SeriesFit:
     discrepancy: Floats  # χ² against the cutoff
     unresolved: Bools  # the data hold finer structure than the modes allowed
     unreached: Bools  # Morozov's threshold could not be met
+    deferred: Bools
 
 
 def _residual(system: System, unknowns: Floats) -> tuple[Floats, Floats]:
@@ -34,23 +37,27 @@ def _residual(system: System, unknowns: Floats) -> tuple[Floats, Floats]:
     return residual, np.einsum("rj,rj->r", residual, residual)
 
 
-def find_posterior(
-    system: System, noise_known: bool, limit: int, rule: Cutoff, nonnegative: bool
-) -> tuple[Posterior, Floats, Bools]:
-    """`search`, with the modes that a fixed cutoff needs and that the constraint can bear."""
-    fewest = 1 << rule.bit_length() if isinstance(rule, int) else 0
-    return search(
-        system, noise_known, min(limit, MOST_DENSE_MODES) if nonnegative else limit, fewest
-    )
+class Task(NamedTuple):
+    system: System
+    noise_known: bool
+    limit: int  # of the modes
+    rule: Cutoff
+    nonnegative: bool
+    adaptive: bool
+
+    def search(self) -> Found:
+        """With the modes that a fixed cutoff needs, and that the constraint can bear."""
+        fewest = 1 << self.rule.bit_length() if isinstance(self.rule, int) else 0
+        limit = min(self.limit, MOST_DENSE_MODES) if self.nonnegative else self.limit
+        return search(self.system, self.noise_known, limit, fewest, self.adaptive)
 
 
-def fit_series(
-    system: System, noise_known: bool, limit: int, rule: Cutoff, nonnegative: bool
-) -> SeriesFit:
-    """Fit each row with at most `limit` modes."""
+def fit_series(task: Task, corrected: Callable[[Floats], Floats]) -> SeriesFit:
+    """Fit each row. `corrected` takes any known bias out of the posterior mean."""
+    system, noise_known, limit, rule, nonnegative, _ = task
     offset, every = system.offset, np.arange(len(system.data))
-    posterior, score, wants_more = find_posterior(system, noise_known, limit, rule, nonnegative)
-    mean = posterior.mean
+    posterior, score, wants_more, deferred = task.search()
+    mean = corrected(posterior.mean)
     excess = rules.excess_curve(system, mean)
     allowed, unreached = None, np.zeros(len(every), bool)
     if isinstance(rule, Morozov):
@@ -78,4 +85,6 @@ def fit_series(
     stopped = (posterior.modes < limit) | (limit == MOST_MODES)
     misfit = noise_known & (posterior.noise > NOISE_EXCESS)
     short = (wants_more & (full | stopped)) | (full & misfit)
-    return SeriesFit(posterior, score, unknowns, cutoff, residual, discrepancy, short, unreached)
+    return SeriesFit(
+        posterior, score, unknowns, cutoff, residual, discrepancy, short, unreached, deferred
+    )

@@ -38,7 +38,9 @@ def needed(scores: Scores, rows: Integers, modes: int, limit: int) -> Integers:
         count[more & _far_from_dying(scores, rows, middle, last)] *= 2
     if modes < limit:
         best = Posterior(scores.solvers, rows, scores.choice(rows, 1))
-        count = np.maximum(count, _residual_reach(scores.system, rows, best, modes, limit))
+        horizon = min(limit, LOOK_AHEAD * modes, max(2 * modes, MOST_DENSE_MODES))
+        reach = residual_reach(scores.system, rows, best.mean, best.noise, modes, horizon, limit)
+        count = np.maximum(count, reach)
     return count
 
 
@@ -74,7 +76,7 @@ def _far_from_dying(scores: Scores, rows: Integers, middle: Floats, last: Floats
     return (middle[leader] > 1) & (last[leader] > _NEGLIGIBLE)
 
 
-def _residual_sums(system: System, rows: Integers, mean: Floats, band: slice) -> Floats:
+def residual_sums(system: System, rows: Integers, mean: Floats, band: slice) -> Floats:
     """The Fourier sums of the residual in these modes, from those of the data where that serves."""
     if band.start > MOST_DENSE_MODES:
         return system.design.project(system.residual(mean, rows), band.stop, band.start)
@@ -89,17 +91,22 @@ def _residual_sums(system: System, rows: Integers, mean: Floats, band: slice) ->
     return sums
 
 
-def _residual_reach(
-    system: System, rows: Integers, best: Posterior, modes: int, limit: int
+def residual_reach(
+    system: System,
+    rows: Integers,
+    mean: Floats,
+    noise: Floats,
+    modes: int,
+    horizon: int,
+    limit: int,
 ) -> Integers:
-    """The top of the highest octave of modes in which the residual holds more than noise."""
-    horizon = min(limit, LOOK_AHEAD * modes, max(2 * modes, MOST_DENSE_MODES))
-    sums = _residual_sums(system, rows, best.mean, slice(modes, horizon))
+    """The top of the highest octave above `modes` in which the residual holds more than noise."""
+    sums = residual_sums(system, rows, mean, slice(modes, horizon))
     diagonal = system.design.gram_diagonal(horizon)
     diagonal = np.maximum(diagonal, 1e-12 * diagonal.max())
     power = sums**2 / diagonal[modes:]
     # Round-off in the sums is not structure.
-    level = best.noise**2 * system.weight[rows] / system.design.weight + 1e-22 * system.energy[rows]
+    level = noise**2 * system.weight[rows] / system.design.weight + 1e-22 * system.energy[rows]
     reach = np.full(len(rows), modes)
     start = modes
     while start < horizon:

@@ -1,6 +1,7 @@
 """The posterior of each row, averaged over its most likely priors."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -51,16 +52,22 @@ class Posterior:
         self.modes = np.max(choice.modes, axis=1, where=kept, initial=0)
         self.noise = np.sqrt(np.sum(choice.weight * choice.noise**2, axis=1, where=kept))
         self.mean = np.zeros((len(rows), self.offset + self.modes.max()))
+        self.adapted = np.zeros(len(rows))  # the adaptive priors' share of the mean square error
         self._components = []
         places = np.nonzero(kept)[0]
         index, modes = choice.which[kept], choice.modes[kept]
         weight, noise, strength = choice.weight[kept], choice.noise[kept], choice.strength[kept]
         for kind, count in sorted(set(zip(index.tolist(), modes.tolist(), strict=True))):
             alike, size = np.flatnonzero((index == kind) & (modes == count)), self.offset + count
-            own = rows[places[alike]]
-            for at, gaussian in solvers.posteriors(
-                choice.priors[kind], own, count, strength[alike]
-            ):
+            own, prior = rows[places[alike]], choice.priors[kind]
+            if hasattr(prior, "mean"):  # it was fitted to this one row
+                self.adapted[places[alike]] += weight[alike] * prior.total_variance()
+                posteriors: Iterable[tuple[Integers, Gaussian]] = [
+                    (np.array([0]), cast(Gaussian, prior))
+                ]
+            else:
+                posteriors = solvers.posteriors(prior, own, count, strength[alike])
+            for at, gaussian in posteriors:
                 entry = alike[at, None]
                 variance = weight[entry] * noise[entry] ** 2
                 part = _Component(places[alike[at]], weight[entry], variance, gaussian, size)

@@ -1,5 +1,7 @@
 """The marginal likelihood of each prior that has been tried, for each row."""
 
+from typing import Any
+
 import numpy as np
 
 from nuabel._spectral import evidence
@@ -10,6 +12,9 @@ from nuabel._support.typing import Bools, Floats, Integers
 
 # Weight, relative to the best, below which a prior is left out of the average. Arbitrary.
 _LIGHTEST = 0.02
+# In −2 log L. Gaussians a quarter of the radius wide reach this about twice in a thousand, at the
+# worst noise level; the profiles that adaptive priors improve mostly exceed 20.
+_NOT_SMOOTH = 15.0
 
 
 class Scores:
@@ -36,6 +41,15 @@ class Scores:
         self.table[:3, index[:, None], rows] = best
         self.table[3, index[:, None], rows] = modes
 
+    def adopt(self, prior: Any, row: int, score: float) -> None:
+        """Enter a prior that was fitted to one row, and so brings its own posterior."""
+        entries = np.full((4, 1, self.table.shape[2]), np.inf)
+        entries[:, 0, row] = score, np.log(prior.strength), prior.noise, prior.modes
+        self.priors, self.table = (
+            [*self.priors, prior],
+            np.concatenate([self.table, entries], axis=1),
+        )
+
     def leaders(self, rows: Integers) -> Integers:
         return self.table[0][:, rows].argmin(axis=0)
 
@@ -45,6 +59,12 @@ class Scores:
 
     def sigma_too_small(self, rows: Integers) -> Bools:
         return self.noise_known & (self.leading(rows)[2] > evidence.NOISE_EXCESS)
+
+    def not_smooth(self, rows: Integers) -> Bools:
+        """Whether the smoothest priors are decisively beaten: the cheap test for sharp features."""
+        smooth = np.array([prior.decay >= 4 and prior.knee <= 4 for prior in self.priors])
+        scores = self.table[0][:, rows]
+        return scores[smooth].min(axis=0) > scores.min(axis=0) + _NOT_SMOOTH
 
     def choice(self, rows: Integers, count: int = COMPONENTS) -> Choice:
         """The most likely priors of each row, weighted by their likelihoods."""

@@ -3,8 +3,11 @@
 Every decision about a row depends on that row alone, so a profile comes out the same in any batch.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from nuabel._spectral.adaptive import Outcome, adapt
 from nuabel._spectral.design import MOST_DENSE_MODES
 from nuabel._spectral.modes import FEWEST_MODES, LOOK_AHEAD, needed
 from nuabel._spectral.posterior import Posterior
@@ -15,27 +18,43 @@ from nuabel._spectral.system import System
 from nuabel._support.typing import Bools, Floats, Integers
 
 _MOST_FALLBACK_MODES = 256  # the fallbacks are for few samples, and are dear with more
+MOST_ADAPTED_ROWS = 8  # in one system: each holds some megabytes
 
 
-def search(
-    system: System, noise_known: bool, limit: int, fewest: int = 0
-) -> tuple[Posterior, Floats, Bools]:
-    """Fit every row: the posterior, −2 log L, and whether more modes were wanted than allowed."""
+class Found(NamedTuple):
+    posterior: Posterior
+    score: Floats  # −2 log L of the whitened data
+    wants_more: Bools  # modes than were allowed
+    deferred: Bools  # the row needs adaptive priors, so must be fitted again in a smaller system
+
+
+def search(system: System, noise_known: bool, limit: int, fewest: int, adaptive: bool) -> Found:
+    """Give each row more modes while it needs them, or adaptive priors if it is not smooth."""
     rows = every = np.arange(len(system.data))
     limit = min(limit, system.design.most_modes)
     scores = Scores(Solvers(system), noise_known)
     wanted = np.full(len(every), min(limit, max(FEWEST_MODES, fewest)))
-    precise, wants_more = np.zeros((2, len(every)), bool)
-    modes = min(FEWEST_MODES, limit)
+    precise, wants_more, sharp, done = np.zeros((4, len(every)), bool)
+    outcomes: dict[int, Outcome] = {}
+    grams: dict[tuple[int, bool], Floats] = {}
+    modes, adaptive = min(FEWEST_MODES, limit), adaptive and fewest <= MOST_DENSE_MODES
     while True:
         system.prepare(min(limit, LOOK_AHEAD * modes))
         _score(scores, FAMILIES, rows[~precise[rows]], modes, precise=False)
         if modes <= MOST_DENSE_MODES:
             precise[rows] |= _beyond_normal_equations(scores, rows)
         _score(scores, FAMILIES, rows[precise[rows]], modes, precise=True)
-        count = needed(scores, rows, modes, limit)
-        wants_more[rows] = count > limit
-        wanted[rows] = np.minimum(np.maximum(count, wanted[rows]), limit)
+        if adaptive and modes <= MOST_DENSE_MODES:
+            for row in rows[scores.not_smooth(rows) & ~(sharp | precise)[rows]].tolist():
+                sharp[row] = done[row] = True
+                if len(every) <= MOST_ADAPTED_ROWS:
+                    outcomes[row] = adapt(scores, row, limit, fewest, grams)
+                    done[row] = outcomes[row].decisive and limit > _MOST_FALLBACK_MODES // 2
+            wanted[done], rows = 0, rows[~done[rows]]
+        if len(rows):
+            count = needed(scores, rows, modes, limit)
+            wants_more[rows] = count > limit
+            wanted[rows] = np.minimum(np.maximum(count, wanted[rows]), limit)
         if wanted.max() <= modes:
             break
         modes = int(wanted[wanted > modes].min())
@@ -43,8 +62,17 @@ def search(
     if limit <= _MOST_FALLBACK_MODES:
         unfitted = (wanted == limit) & (wants_more | scores.sigma_too_small(every))
         _score(scores, FALLBACKS, np.flatnonzero(unfitted), limit, precise=True)
+    for row, outcome in outcomes.items():
+        for score, prior in outcome.candidates:
+            scores.adopt(prior, row, score)
+        if outcome.resolved and scores.table[0, :, row].min() == min(
+            pair[0] for pair in outcome.candidates
+        ):
+            wants_more[row] = False
     posterior = Posterior(scores.solvers, every, scores.choice(every))
-    return posterior, scores.leading(every)[0], wants_more
+    return Found(
+        posterior, scores.leading(every)[0], wants_more, sharp & (len(every) > MOST_ADAPTED_ROWS)
+    )
 
 
 def _beyond_normal_equations(scores: Scores, rows: Integers) -> Bools:

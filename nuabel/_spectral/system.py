@@ -60,6 +60,10 @@ class System:
             self._sums = np.hstack([self._sums, more])
         return self._sums[:, :modes]
 
+    def extra_sums(self, modes: int) -> Floats:
+        """The Gram matrix between the extra columns and the modes."""
+        return self._projections(modes)[: self.offset]
+
     def prepare(self, modes: int) -> None:
         """Take the sums for this many modes now, so that fewer need no transform of their own."""
         self._projections(modes)

@@ -128,6 +128,7 @@ class Fits:
                 if Option.CUTOFF_FIXED in options
                 else "discrepancy",
                 fit_background=Option.BACKGROUND_FITTED in options,
+                adaptive=Option.ADAPTIVE in options,
                 nonnegative=Option.NONNEGATIVE in options,
             )
             for own, fit in refit(self._rows(rows, options), settings, self._coefficients(rows)):

@@ -18,6 +18,7 @@ class Noise:
     """Independent noise, of the size that `Rows.sigma` gives or of one that the fit estimates."""
 
     correlates: ClassVar[bool] = False  # it has a `whitener`
+    corrects: ClassVar[bool] = False  # it has a `gain`
     learns = False  # it has an `update`
 
     def objections(self, values: Floats) -> list[tuple[Floats, Bools, str]]:
@@ -31,6 +32,10 @@ class Noise:
     def update(self, rows: Rows, solution: Solution, trial: Trial) -> Update:
         """The rows with what their fit shows of the noise."""
         return rows, False
+
+    def gain(self, rows: Rows, source: Floats, baseline: Floats) -> Floats:
+        """The factor that takes the bias out of each row's fitted source."""
+        return np.ones(len(rows))
 
     def whitener(self, rows: Rows, samples: Integers | slice) -> Whitener | None:
         """What makes noise of unit variance independent, at these samples of alike rows."""

@@ -11,7 +11,7 @@ from nuabel._spectral.priors.base import EXTRA_SPREAD, Prior, Step, position_cou
 from nuabel._support.typing import Floats
 
 # The edge factor stops short of zero, so that the rim keeps an error bar. The size is arbitrary.
-_EDGE_OFFSET = 0.02
+EDGE_OFFSET = 0.02
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def _spread(decay: float, knee: float, modes: int, offset: int) -> Floats:
 
 def _times_edge(array: Floats, offset: int) -> Floats:
     series, coupling = array[..., offset:], position_coupling(array.shape[-1] - offset)
-    product = array * (0.5 + _EDGE_OFFSET)
+    product = array * (0.5 + EDGE_OFFSET)
     product[..., :offset] = array[..., :offset]
     product[..., offset + 1 :] += coupling * series[..., :-1]
     product[..., offset:-1] += coupling * series[..., 1:]

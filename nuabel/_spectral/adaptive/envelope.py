@@ -1,0 +1,91 @@
+"""Priors for many rings, or a small source in a wide frame: a stationary series times an envelope.
+
+The envelope is the size of the last pass's profile, smoothed over a shorter length each pass.
+"""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import fft
+
+from nuabel._spectral.adaptive.nodes import Problem, grid
+from nuabel._spectral.adaptive.process import Basis, Process
+from nuabel._support.typing import Floats
+
+# The first smoothing length, over the radius; the factor from pass to pass; and the last length,
+# over the spacing of the nodes.
+_LONGEST, _SHORTER, _SHORTEST = 0.1, 3.0, 1.0
+# The least knee, times the length squared. The finer the envelope, the more noise it picks up, and
+# the series must be able to undo that. Without this, narrow rings came out 7 to 20% low.
+_KNEE = 0.02
+_LIT = 0.01  # of the largest mean square: only where the envelope is above this has it a shape
+# The rest were set on the accuracy suites, and none is critical.
+_VARIANCE_SHARE = 0.5  # of the posterior variance, that counts towards the size
+_FLOOR = 3e-4  # of the largest mean square
+_PRICE = 1.1  # in −2 log L, for each length that fits in the radius: the envelope is fitted too
+_ALIVE = 0.02  # the mean leverage of the last eighth of the modes at which more are needed
+
+
+class Enveloped(Basis):
+    """Cosines in t, times an envelope. The nodes are nearly even in t, so a DCT sums them."""
+
+    def __init__(self, problem: Problem, envelope: Floats, length: float = np.inf) -> None:
+        self.problem, self.length = problem, length
+        lit = np.gradient(problem.radii) @ (envelope**2 / (envelope**2 + _LIT))
+        self.price, self.least_knee = float(_PRICE * lit / length), max(_KNEE / length**2, 1.0)
+        self._envelope = envelope * np.sqrt(problem.modes / 2)
+        self.gram, self.sums = (
+            self.analyse(self.analyse(problem.gram).T),
+            self.analyse(problem.sums),
+        )
+
+    def synthesise(self, amplitudes: Floats) -> Floats:
+        return fft.idct(amplitudes, norm="ortho") * self._envelope
+
+    def analyse(self, values: Floats) -> Floats:
+        return fft.dct(
+            np.multiply(values, self._envelope, order="C"), norm="ortho", overwrite_x=True
+        )
+
+    def refined(self, process: Process, urgent: bool) -> Process | None:
+        modes = self.problem.modes
+        if np.isinf(self.length) or not (urgent or process.leverage[-modes // 8 :].mean() > _ALIVE):
+            return None
+        finer = Problem(self.problem.source, 2 * modes, faded=False)
+        return _annealed(process, finer, self.length / _SHORTER**0.5)
+
+
+@functools.lru_cache(maxsize=12)
+def _smoother(before: int, after: int, length: float) -> Floats:
+    radii, at = grid(before, False).radii, grid(after, False).radii[:, None]
+    weights = np.exp(-np.minimum(((radii - at) / length) ** 2 / 2, 100)) * np.gradient(radii)
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _next(last: Process, problem: Problem, length: float) -> Process:
+    loadings = last.basis.synthesise(last.factor())
+    squares = (last.mean / last.noise) ** 2 + _VARIANCE_SHARE * np.einsum(
+        "kn,kn->n", loadings, loadings
+    )
+    squares = _smoother(last.problem.modes, problem.modes, length) @ squares
+    basis = Enveloped(problem, np.sqrt(squares / squares.max() + _FLOOR), length)
+    return Process(basis, np.append(np.log(1.5 * squares.max()), last.spectrum[1:])).optimised(
+        2 if problem.modes <= 256 else 1
+    )
+
+
+def _annealed(start: Process, problem: Problem, length: float) -> Process:
+    """Passes with ever shorter lengths, while that pays."""
+    best, shortest = _next(start, problem, length), _SHORTEST / problem.modes
+    while np.isfinite(best.score) and length > shortest:
+        length = max(length / _SHORTER, shortest)
+        process = _next(best, problem, length)
+        if process.evidence >= best.evidence:
+            break
+        best = process
+    return best
+
+
+def propose(plain: Process, best: float) -> Iterator[Process]:
+    yield _annealed(plain, plain.problem, _LONGEST)
