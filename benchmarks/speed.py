@@ -13,7 +13,9 @@ GROUPS = (
     speed_ro.archive,
     speed_ro.one_occultation,
     speed_invert.one_profile,
+    speed_invert.sharp_profiles,
     speed_invert.many_samples,
+    speed_invert.counts,
     speed_invert.batches,
     speed_invert.rings,
 )

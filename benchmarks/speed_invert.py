@@ -6,13 +6,16 @@ import os
 import sys
 import tracemalloc
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import abel
 import finufft
 import numpy as np
 from harness import Row, best_time, compare, duration
-from suite import daun_sweep, rms
+from peers import daun_sweep
+from scipy.interpolate import CubicSpline
+from suite import SHARP, STANDARD, cases, rms
 
 import nuabel
 
@@ -43,6 +46,39 @@ def one_profile() -> Iterator[Row]:
         lambda: abel.daun.daun_transform(data, reg=("diff", 1.0), degree=1, verbose=False)
     )
     yield compare("200 samples", ours, "`daun`, one known strength, cached", peer)
+    plain = best_time(lambda: nuabel.invert(data, y, sigma=SIGMA, adaptive=False), 30)
+    yield compare("200 samples", ours, "`adaptive=False`", plain, slower=1.3)
+
+
+def sharp_profiles() -> Iterator[Row]:
+    """The slowest profile of the sharp suite at its lower noise, and the median."""
+    times = {}
+    for case in cases(SHARP | {"top hat": STANDARD["top hat"]}, range(1000, 1001), ("random",)):
+        if len(case.data) == 200 and case.noise < 0.01:
+            times[case.name] = best_time(
+                partial(nuabel.invert, case.data, case.positions, sigma=case.sigma), 3
+            )
+    peer, ranked = best_time(lambda: daun_sweep(case.data, 0.005)), sorted(times, key=times.get)
+    for title, name in (("median", ranked[len(ranked) // 2]), ("slowest", ranked[-1])):
+        work = f"200 sharp samples, {title} ({name})"
+        yield compare(work, times[name], "`daun`, 15 strengths", peer, slower=1.5)
+
+
+def counts() -> Iterator[Row]:
+    y = np.linspace(-1, 1, 401)
+    image = np.random.default_rng(0).poisson(
+        200 * nuabel.pairs.gaussian(0.3).data(y), (100, len(y))
+    )
+    for work, rows in (("One smooth Poisson row", image[0]), ("100 smooth Poisson rows", image)):
+        ours = best_time(partial(nuabel.invert, rows, y, sigma="poisson"))
+        yield compare(
+            work, ours, "one sigma", best_time(partial(nuabel.invert, rows, y, sigma=6.0)), slower=4
+        )
+    if folder := os.environ.get("NUABEL_REAL_DATA"):
+        image = np.loadtxt(Path(folder, "images", "O2-ANU1024.txt.bz2"))
+        ours = best_time(lambda: nuabel.invert(image, np.arange(1024) - 512, sigma="poisson"), 1)
+        peer = best_time(lambda: daun_sweep(np.vstack([image[:, 512:], image[:, 511::-1]]), 1.0))
+        yield compare("O2 image, Poisson", ours, "`daun`, 15 strengths", peer, slower=25)
 
 
 def many_samples() -> Iterator[Row]:
@@ -54,7 +90,15 @@ def many_samples() -> Iterator[Row]:
     t, strengths = 2 * np.arccos(y), data.astype(complex)
     peer = best_time(lambda: finufft.nufft1d1(t, strengths, 1024, eps=1e-12, nthreads=1))
     million = best_time(work(10**6))
-    yield compare("1e6 samples, 512 radii", million, "one bare type-1 NUFFT", peer, slower=6)
+    yield compare("1e6 samples, 512 radii", million, "one bare type-1 NUFFT", peer, slower=4)
+    grid = np.linspace(0, 1, 4001)
+    for name, clean in (
+        ("soot annulus", CubicSpline(grid, SHARP["soot annulus"][1](grid))(y)),
+        ("top hat", STANDARD["top hat"][1](y)),
+    ):
+        noisy = clean + np.random.default_rng(1).normal(0, SIGMA, len(y))
+        ours = best_time(partial(nuabel.invert, noisy, y, sigma=SIGMA, at=grid[::8]), 2)
+        yield compare(f"The same, {name}", ours, "one bare type-1 NUFFT", peer, slower=10)
     large = work(10**7)
     yield compare("1e7 samples", best_time(large, 3), "1e6 samples", million, slower=12)
     tracemalloc.start()
@@ -76,6 +120,8 @@ def batches() -> Iterator[Row]:
     alone = best_time(lambda: [nuabel.invert(row, y, sigma=SIGMA) for row in data[:100]], 2) * 100
     whole = best_time(lambda: nuabel.invert(data, y, sigma=SIGMA), 3)
     yield compare("10,000 rows of 200", whole, "one call each (100 timed)", alone, faster=30)
+    plain = best_time(lambda: nuabel.invert(data, y, sigma=SIGMA, adaptive=False), 3)
+    yield compare("The same", whole, "`adaptive=False`", plain, slower=1.3)
     data[np.random.default_rng(1).random(data.shape) < 0.01] = np.nan
     yield compare(
         "The same, 1% dead pixels",
@@ -86,10 +132,12 @@ def batches() -> Iterator[Row]:
     if folder := os.environ.get("NUABEL_REAL_DATA"):
         image = np.loadtxt(Path(folder, "images", "O2-ANU1024.txt.bz2"))
         options = {"geometry": nuabel.Cylinder(center=512), "sigma": np.sqrt(image.mean())}
-        ours = best_time(lambda: nuabel.invert(image, np.arange(1024), **options))
+        ours = best_time(lambda: nuabel.invert(image, np.arange(1024), adaptive=False, **options))
         halves = np.vstack([image[:, 512:], image[:, 511::-1]])
         peer = best_time(lambda: daun_sweep(halves, 1.0))
-        yield compare("O2 image, 1024 rows", ours, "`daun`, 15 strengths", peer, faster=1)
+        yield compare(
+            "O2 image, one sigma, `adaptive=False`", ours, "`daun`, 15 strengths", peer, faster=1
+        )
         peer = best_time(lambda: daun_sweep(image[:, 512:], 1.0))
         yield compare("The same", ours, "that sweep on the right half alone", peer)
     else:
