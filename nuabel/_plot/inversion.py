@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_POINTS = 20_000
+_DECADES = 100.0  # on a linear axis, what is below a hundredth of the peak cannot be seen
 
 
 def draw(result: xr.Dataset, managed: bool) -> "Figure":
@@ -97,13 +98,23 @@ def _panels(result: xr.Dataset, coord: xr.DataArray, managed: bool) -> "Figure":
     )
     axes["profile"].plot(at, profile, ".-" if len(at) < 30 else "-", color="C0", label="profile")
     axes["profile"].set(xlabel=label(result[place]), ylabel=label(result["profile"]))
-    for name, x, y in (("data", positions[used], data[used]), ("profile", at, profile)):
-        # Samples that crowd towards zero over decades are only legible on logarithmic axes.
-        if len(x) > 5 and x.min() > 0 and x.max() > 10 * np.median(x) and np.mean(y > 0) > 0.8:
-            axes[name].set(xscale="log", yscale="log", ylim=(y[y > 0].min() / 3, y.max() * 3))
+    shown = np.isfinite(data + positions)
+    for name, x, y in (("data", positions[shown], data[shown]), ("profile", at, profile)):
+        _fit_scales(axes[name], x, y, sigma[shown] if name == "data" else band)
         axes[name].legend(frameon=False)
     _discrepancy(axes["curve"], result)
     return figure
+
+
+def _fit_scales(axes: Any, x: np.ndarray, y: np.ndarray, errors: np.ndarray) -> None:
+    """Logarithmic axes for what spans decades, and is measured well enough to show on them."""
+    if len(x) > 5 and x.min() > 0 and x.max() > 10 * np.median(x):  # they crowd towards zero
+        axes.set_xscale("log")
+    clear = y[y > errors]
+    if len(clear) > max(0.8 * len(y), 5) and clear.max() > _DECADES * np.quantile(clear, 0.2):
+        axes.set(yscale="log", ylim=(clear.min() / 3, clear.max() * 3))
+        if x.min() > 0 and x.max() > 30 * x.min():
+            axes.set_xscale("log")
 
 
 def _discrepancy(axes: Any, result: xr.Dataset) -> None:
@@ -162,6 +173,16 @@ def _maps(result: xr.Dataset, managed: bool, rimmed: bool) -> "Figure":
             mesh, ax=axes, label=label(result[name]), location="top", extend="both", shrink=0.9
         )
         axes.set_xlabel(label(result[place]))
+    if "used" in result and (named := result.attrs.get("sample_coordinate")) in result.coords:
+        offsets = abs(result[named] - result["center"] * (place == "r"))
+        left_out = offsets.where((result["used"] == 0) & result["residual"].notnull())
+        radii = left_out.transpose(*batch, ...).values.reshape(count, -1)
+        row, sample = np.nonzero(np.isfinite(radii))
+        if 0 < len(row) < radii.size // 4:  # not a whole side, which would hide the picture
+            panels[0].plot(
+                radii[row, sample], rows[row], ".", color="C3", markersize=1.5, label="left out"
+            )
+            panels[0].legend(loc="upper right")
     cutoff, flagged = table("cutoff")[:, 0], table("status")[:, 0] != 0
     for chosen, colour, name in ((~flagged, "0.35", "no flags"), (flagged, "C3", "flagged")):
         panels[2].plot(cutoff[chosen], rows[chosen], ".", color=colour, markersize=3, label=name)
