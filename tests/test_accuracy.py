@@ -214,6 +214,8 @@ def test_sharp_rings_get_thousands_of_modes():
     assert_allclose(again.profile_std, result.profile_std[::50], rtol=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:nonzero_edge")
+@pytest.mark.filterwarnings("ignore:poor_fit")
 def test_a_source_in_the_middle_of_a_wide_cylinder():
     r = np.geomspace(0.05, 50, 60)
     clean = (1 + (r / 2) ** 2) ** -2

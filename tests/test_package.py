@@ -18,7 +18,7 @@ SIGNATURES = {
     "nuabel.invert": "(data, coord, *, sigma=None, geometry=Cylinder(radius=None, center=0.0, "
     "inner=0.0), at=None, cutoff='discrepancy', background=0.0, nonnegative=False, side='both', "
     "width=None, correlation_length=None, covariance=None, robust=False, dim=None, "
-    "store_covariance=None, adaptive=True)",
+    "store_covariance=None, adaptive=True, saturation=None, auto=False)",
     "nuabel.forward": "(profile, coord, *, geometry=Cylinder(radius=None, center=0.0, inner=0.0), "
     "at=None, dim=None)",
     "nuabel.read": "(path, *, coord=None, data=None, sigma=None, width=None, layout=None, "
@@ -88,7 +88,7 @@ def test_signatures_are_pinned(name):
         (
             lambda: nuabel.invert([3, 2, 0], [0, 1, 2], sigma=1),
             "poor_fit mode_limit nonzero_edge asymmetric correlated_noise uncertain_background "
-            "center_not_found no_signal failed off_center",
+            "center_not_found no_signal failed off_center saturated doubtful_outlier",
         ),
         (
             lambda: nuabel.ro.retrieve(nuabel.ro.read(DATA / "atmPrf_synthetic.nc")),

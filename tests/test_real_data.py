@@ -18,10 +18,10 @@ def profiles(result, name):
         yield result.isel(occultation=index).dropna("level", subset=[name])
 
 
-@pytest.mark.parametrize("geometry", ["cylinder", "unbounded"])
-def test_ngc_288_holds_about_4400_stars(geometry, real_data, command, tmp_path):
+@pytest.mark.parametrize("options", [[], ["--no-auto"], ["--geometry", "unbounded"]])
+def test_ngc_288_holds_about_4400_stars(options, real_data, command, tmp_path):
     code, _, _ = command(
-        "invert", real_data / "clusters/NGC288.csv", "--geometry", geometry, "-o", tmp_path / "a.nc"
+        "invert", real_data / "clusters/NGC288.csv", *options, "-o", tmp_path / "a.nc"
     )
     assert code == 0
     assert xr.load_dataset(tmp_path / "a.nc").nuabel.integral("volume").integral == pytest.approx(
@@ -50,6 +50,18 @@ def test_a_skewed_plasma_shows_its_misfit_until_centred(real_data):
     assert np.isfinite(plain.profile).all()
     assert plain.sigma[0] > 5 * centred.sigma[0]
     assert 26 < centred.center < 32
+
+
+def test_each_plasma_frame_of_both_cameras_is_flagged(real_data):
+    chords = pd.read_csv(real_data / "tokamak/cameras.csv")
+    length = np.hypot(chords.x1 - chords.x0, chords.y1 - chords.y0)
+    impact = ((chords.x0 * chords.y1 - chords.x1 * chords.y0) / length).values
+    data = np.load(real_data / "tokamak/signals_data.npy").T / chords.etendue.values
+    frames = data[data.sum(axis=1) > 0.5 * data.sum(axis=1).max()][::8]
+    assert len(frames) > 5
+    for camera in (np.s_[:16], np.s_[16:], np.s_[:]):
+        result = invert(frames[:, camera], impact[camera], geometry=Cylinder(100))
+        assert np.mean(result.status != 0) >= 0.85  # a few are nearly centred
 
 
 def test_every_time_of_a_tokamak_camera(real_data):

@@ -106,7 +106,8 @@ def with_flags(message: str) -> str:
     """A message of the library, with its remedies spelt as flags."""
     message = re.sub(r"\b(center|side|background|sigma)='(\w+)'", r"--\1 \2", message)
     message = re.sub(r"(\w+= and )?\b\w+=('\w+')? \((--[^)]+)\)", r"\3", message)
-    return message.replace("use Unbounded", "use --geometry unbounded").replace(
+    message = re.sub(r"\bsaturation=", "--saturation ", message)
+    return re.sub(r"\bUnbounded\b(?![(:])", "--geometry unbounded", message).replace(
         "correlation_length (0 for independent noise) or covariance",
         "--correlation-length (0 for independent noise) or --covariance",
     )

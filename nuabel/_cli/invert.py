@@ -11,9 +11,11 @@ from nuabel._cli import common
 from nuabel._cli.summary import summarise
 from nuabel._files import write
 from nuabel._files.read import read
-from nuabel._labelled.invert import invert
+from nuabel._labelled.invert import Open, invert
 from nuabel._plot import draw, figure
+from nuabel._samples.direction import runs_across
 from nuabel._samples.geometry import GEOMETRIES
+from nuabel._samples.geometry.base import ZERO
 from nuabel._samples.status import Status
 
 SUMMARY = "invert line-of-sight measurements from a table or an image"
@@ -25,6 +27,12 @@ _GEOMETRY_FLAGS = {name: [field.name for field in fields(kind)] for name, kind i
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="text table, netCDF, .npy, TIFF or PNG")
     common.add_outputs(parser, ".nc or .csv")
+    parser.add_argument(
+        "--auto",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="choose the geometry, centre, baseline and image axis, if not given (the default)",
+    )
 
     add = parser.add_argument_group(
         "reading", "COL is a name, or a number counted from 1"
@@ -46,14 +54,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--geometry",
         type=str.lower,
         choices=sorted(_KINDS),
-        default="cylinder",
-        help="default: cylinder",
+        help="default: cylinder, unless unbounded fits decisively better",
     )
     add(
         "--center",
         "--centre",
         type=common.number_or("auto", "shared"),
-        help="a number, auto or shared (default: 0; shared for an image)",
+        help="a number, auto or shared (default: 0, or what fits better; shared for an image)",
     )
     add("--radius", type=float, help="the edge of a cylinder (default: the outermost sample)")
     add("--inner", type=float, help="leave out samples nearer the axis of a cylinder")
@@ -74,7 +81,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--correlation-length", type=float, metavar="LENGTH", help="of the noise; 0 for none")
     add("--covariance", metavar="FILE", help="the covariance matrix of the noise, as text or .npy")
     add("--robust", action="store_true", help="leave out hot pixels and other wild samples")
-    add("--background", type=common.number_or("fit"), default=0.0, help="a known baseline, or fit")
+    add("--background", type=common.number_or("fit"), default=ZERO, help="a known baseline, or fit")
+    add(
+        "--saturation",
+        type=float,
+        metavar="LEVEL",
+        help="where the detector clips; inf for nowhere",
+    )
 
     group = parser.add_argument_group("result")
     group.add_argument(
@@ -104,6 +117,7 @@ def run(arguments: argparse.Namespace) -> int:
     inputs = [path for path in (arguments.file, arguments.covariance) if path]
     common.check_outputs(arguments, inputs, (*write.NETCDF_SUFFIXES, ".csv"))
     cutoff: Any = common.cutoff_rule(arguments.cutoff or "discrepancy")
+    stated_dim = arguments.dim
     with common.collected_warnings() as notes:
         table, coord, noise = _load(arguments)
         result = invert(
@@ -120,13 +134,16 @@ def run(arguments: argparse.Namespace) -> int:
             correlation_length=arguments.correlation_length,
             robust=arguments.robust,
             dim=arguments.dim,
+            auto=arguments.auto,
+            saturation=arguments.saturation,
             adaptive=arguments.adaptive,
             store_covariance=arguments.store_covariance,
             **noise,
         )
     if arguments.output:
         write.save(result, arguments.output)
-    for line in summarise(result, table, tabulate=not arguments.output):
+    chosen = ["--dim row"] * (coord == "row" and not stated_dim) + chosen_flags(result, arguments)
+    for line in summarise(result, table, chosen, tabulate=not arguments.output):
         print(common.printable(line))
     if arguments.plot:
         figure.save(draw(result, managed=False), arguments.plot)
@@ -168,6 +185,13 @@ def _load(arguments: argparse.Namespace) -> tuple[xr.Dataset, str, dict[str, Any
         decimal=arguments.decimal,
         encoding=arguments.encoding,
     )
+    picture = table.attrs["layout"] == "image" and table["data"].ndim > 1
+    unplaced = arguments.dim is None and not isinstance(arguments.center, float)
+    if picture and arguments.auto and unplaced and arguments.geometry != "interval":
+        frames = table["data"].transpose(..., "row", "position").values
+        arguments.dim = (
+            "row" if runs_across(frames.reshape(-1, *frames.shape[-2:]).mean(axis=0)) else None
+        )
     coord = "row" if table.attrs["layout"] == "image" and arguments.dim == "row" else "position"
     if arguments.dim not in (None, *table[coord].dims):
         raise ValueError(
@@ -200,7 +224,8 @@ def _load(arguments: argparse.Namespace) -> tuple[xr.Dataset, str, dict[str, Any
 
 
 def _geometry(arguments: argparse.Namespace, image: bool) -> Any:
-    allowed = _GEOMETRY_FLAGS[arguments.geometry]
+    kind = arguments.geometry or "cylinder"
+    allowed = _GEOMETRY_FLAGS[kind]
     every = {name for names in _GEOMETRY_FLAGS.values() for name in names}
     given = {
         name: getattr(arguments, name)
@@ -208,8 +233,25 @@ def _geometry(arguments: argparse.Namespace, image: bool) -> Any:
         if getattr(arguments, name) is not None
     }
     for name in given.keys() - allowed:
-        owners = " or ".join(kind for kind, names in _GEOMETRY_FLAGS.items() if name in names)
-        raise ValueError(f"--{name} goes with --geometry {owners}, not {arguments.geometry}")
+        owners = " or ".join(other for other, names in _GEOMETRY_FLAGS.items() if name in names)
+        raise ValueError(f"--{name} goes with --geometry {owners}, not {kind}")
     if image and "center" in allowed:
         given.setdefault("center", "shared")
-    return _KINDS[arguments.geometry](**given)
+    return (Open if arguments.geometry is None and given.keys() <= {"center"} else _KINDS[kind])(
+        **given
+    )
+
+
+def chosen_flags(result: xr.Dataset, arguments: argparse.Namespace) -> list[str]:
+    """The flags that would repeat what was chosen."""
+    attrs, center = result.attrs, result.attrs.get("geometry_center")
+    flags = (
+        (arguments.geometry is None and attrs["geometry"] != "Cylinder", "--geometry unbounded"),
+        (arguments.center is None and isinstance(center, str), f"--center {center}"),
+        (arguments.background is ZERO and attrs["background_model"] == "fit", "--background fit"),
+        (
+            arguments.saturation is None and "saturation" in attrs,
+            f"--saturation {attrs.get('saturation')}",
+        ),
+    )
+    return [flag for chosen, flag in flags if chosen and arguments.auto]

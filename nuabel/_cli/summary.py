@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from nuabel._cli.common import with_flags
 from nuabel._labelled.saved.derived import Saved
 from nuabel._samples.geometry import GEOMETRIES
 from nuabel._samples.status import Status
@@ -29,13 +30,21 @@ def _value(array: xr.DataArray, std: xr.DataArray | None = None) -> str:
     return middle + f" +/- {float(f'{error:.2g}'):g}" * (error > 0) + _units(array)
 
 
-def summarise(result: xr.Dataset, table: xr.Dataset, tabulate: bool) -> Iterator[str]:
+def summarise(
+    result: xr.Dataset, table: xr.Dataset, chosen: list[str], tabulate: bool
+) -> Iterator[str]:
     attrs, count = result.attrs, result["status"].size
     good = result.where(result["status"] & Status.FAILED == 0)
     coord = result[attrs["sample_coordinate"]]
     names = f"{attrs.get('data_name', 'data')} against {coord.attrs.get('long_name', coord.name)}"
     batch = f" in {count} profiles" * (count > 1)
     yield f"samples     {int(result['used'].sum())} of {result['used'].size}{batch}: {names}"
+    if chosen:
+        yield f"chosen      {' '.join(chosen)}"
+        if not attrs["auto_choices"].startswith("none"):
+            yield from (
+                f"  because   {with_flags(why)}" for why in attrs["auto_choices"].split("; ")
+            )
     kind = GEOMETRIES[int(result["geometry_code"].max())]
     yield f"geometry    {attrs['geometry'].lower()}, {kind.arguments[2]} {_value(good['extent'])}"
     if kind.has_axis:

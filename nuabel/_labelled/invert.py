@@ -12,13 +12,21 @@ from nuabel._labelled import blocks, factor, options, result
 from nuabel._labelled.inputs import Labelled, label
 from nuabel._labelled.kernel import Kernel
 from nuabel._samples import measurement, noise, pipeline
+from nuabel._samples.auto import Chosen, choose
 from nuabel._samples.geometry import Cylinder, Named, resolve
+from nuabel._samples.geometry.base import ZERO, Default
 from nuabel._samples.group import modes_for
 from nuabel._samples.settings import Settings, Side
+from nuabel._samples.wider import Change
 from nuabel._spectral.cutoff import Cutoff, check_cutoff
 from nuabel._spectral.threads import single_threaded
 
 DEFAULT_GEOMETRY = Cylinder()
+_LAZY_SAMPLE = 256  # rows of a lazy batch that `auto` looks at
+
+
+class Open(Cylinder):
+    """A cylinder whose centre may be given, and which `auto` may still replace. For the command."""
 
 
 def invert(
@@ -29,7 +37,7 @@ def invert(
     geometry: Named = DEFAULT_GEOMETRY,
     at: ArrayLike | None = None,
     cutoff: Cutoff = "discrepancy",
-    background: ArrayLike | Literal["fit"] = 0.0,
+    background: ArrayLike | Literal["fit"] = ZERO,
     nonnegative: bool = False,
     side: Side = "both",
     width: ArrayLike | None = None,
@@ -39,6 +47,8 @@ def invert(
     dim: Hashable | None = None,
     store_covariance: bool | None = None,
     adaptive: bool = True,
+    saturation: float | None = None,
+    auto: bool = False,
 ) -> xr.Dataset:
     """Invert the Abel transform from samples at any positions.
 
@@ -53,7 +63,7 @@ def invert(
         differ from profile to profile.
     sigma : float, array_like or "poisson", optional
         The standard deviation of the noise. ``"poisson"`` takes the data to be counts. By default
-        one value for each profile is estimated by marginal likelihood.
+        it is estimated for each profile: one value, unless it grows with the signal.
     geometry : Cylinder, Unbounded or Interval
         The equation that relates the profile to the data.
     at : array_like, optional
@@ -73,8 +83,8 @@ def invert(
         The full width of each channel, over which it averages the projection.
     correlation_length : float, optional
         The noise at two samples has the correlation exp(−distance / correlation_length). By
-        default the noise is taken to be independent and checked: correlated residuals are flagged
-        and, if they look like noise, their length is estimated and used. 0 skips the check.
+        default the residuals are checked, and any correlation is estimated, used and flagged. 0
+        skips the check.
     covariance : array_like, optional
         The covariance matrix of the noise, in place of `sigma` and `correlation_length`.
     robust : bool
@@ -90,6 +100,13 @@ def invert(
         Where the data show edges, shells or narrow rings, also try priors that adapt along the
         radius. False keeps to priors that are alike everywhere: much faster for images, but with
         larger errors, which the error bars understate at sharp features.
+    saturation : float, optional
+        Samples at or above this level are clipped, and are left out. By default a clipped plateau
+        is looked for; ``inf`` skips that.
+    auto : bool
+        Choose whichever of the geometry (`Cylinder` or `Unbounded`), centre, baseline and noise
+        model were not given, keeping the default unless another is decisively more likely. The
+        attribute ``auto_choices`` says what was chosen and why.
 
     Returns
     -------
@@ -152,6 +169,8 @@ def invert(
         fit_background=options.word(background, "background", "fit", "a number"),
         nonnegative=options.switch(nonnegative, "nonnegative"),
         adaptive=options.switch(adaptive, "adaptive"),
+        saturation=options.check_level(saturation, labelled),
+        auto=options.switch(auto, "auto"),
         side=options.check_side(side, mapping),
     )
     tabulated = settings.measurement.tabulated or settings.correlation.correlates
@@ -168,6 +187,15 @@ def invert(
     companions = [labelled.positions, level, *optional.values()]
 
     kernel = Kernel(settings, tuple(optional), np.empty(0), (np.nan, 0.0), not labelled.lazy)
+    reasons = None
+    if settings.auto:
+        free = Change(
+            center=isinstance(mapping.origin, Default),
+            baseline=isinstance(background, Default),
+            edgeless=geometry is DEFAULT_GEOMETRY or isinstance(geometry, Open),
+        )
+        settings, reasons = _choose(kernel, labelled, companions, free)
+        kernel, mapping = replace(kernel, settings=settings), settings.geometry
     center = _center(kernel, labelled, companions)
     positions = blocks.as_rows(labelled, labelled.positions)
     if places is None:
@@ -182,7 +210,25 @@ def invert(
     kernel = replace(kernel, settings=settings, at=places, center=center, factor_size=size)
     layout = result.layout(labelled, settings, places, size)
     variables = blocks.apply(kernel, labelled, companions, *layout)
-    return result.assemble(variables, labelled, settings, places, optional.get("width"))
+    return result.assemble(variables, labelled, settings, places, optional.get("width"), reasons)
+
+
+def _choose(
+    kernel: Kernel, labelled: Labelled, companions: list[xr.Variable], free: Change
+) -> Chosen:
+    variables = [labelled.values, *companions]
+    if labelled.lazy:  # load no more than a sample of the rows
+        each = max(int(_LAZY_SAMPLE ** (1 / max(len(labelled.batch), 1))), 1)
+        picks = {
+            dim: slice(None, None, -(-labelled.values.sizes[dim] // each) or 1)
+            for dim in labelled.batch
+        }
+        variables = [variable.isel(picks, missing_dims="ignore") for variable in variables]
+    arrays = (
+        blocks.as_rows(replace(labelled, values=variables[0]), variable) for variable in variables
+    )
+    with single_threaded():
+        return choose(*kernel.rows(*arrays), kernel.settings, free)
 
 
 def _center(

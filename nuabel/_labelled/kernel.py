@@ -6,8 +6,7 @@ import numpy as np
 
 from nuabel._labelled import factor, recipe
 from nuabel._labelled.result import NAMES
-from nuabel._samples import center, pipeline, screening
-from nuabel._samples.checks import ADVICE
+from nuabel._samples import center, checks, pipeline, screening
 from nuabel._samples.rows import Rows, column
 from nuabel._samples.settings import Settings
 from nuabel._samples.status import Status
@@ -46,9 +45,9 @@ class Kernel:
             if len(faults) == len(status):
                 raise ValueError(faults[0])
             if np.all(status & (Status.CENTER_NOT_FOUND | Status.FAILED)):
-                raise ValueError(center.NOT_FOUND)
+                raise center.NoAxisError
         if status.any():
-            advice = dict(ADVICE)
+            advice = checks.advice(solution)
             if faults:
                 advice[Status.FAILED] += f" (in row {min(faults)}, {faults[min(faults)]})"
             warn(status, advice)

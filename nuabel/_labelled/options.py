@@ -47,6 +47,15 @@ def check_length(length: Any, labelled: Labelled) -> float | None:
     return float(value)
 
 
+def check_level(level: Any, labelled: Labelled) -> float | None:
+    if level is None:
+        return None
+    value = in_units(level, "saturation", labelled.value_units)
+    if value.ndim or np.isnan(value):
+        raise ValueError(f"saturation must be one number, or inf for none, not {level!r}")
+    return float(value)
+
+
 def split_covariance(covariance: Any, samples: int, data_units: Any) -> tuple[Floats, Floats]:
     """Sigma and the correlation matrix of a covariance matrix."""
     if samples > MOST_COVARIANCE_SAMPLES:

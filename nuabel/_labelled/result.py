@@ -102,6 +102,7 @@ def assemble(
     settings: Settings,
     at: Floats,
     width: xr.Variable | None,
+    reasons: list[str] | None,
 ) -> xr.Dataset:
     geometry = settings.geometry
     data, length = units.text(labelled.value_units), units.text(labelled.position_units)
@@ -145,7 +146,12 @@ def assemble(
         coords |= {
             dim: _counter(dim, stored.shape[-1], dim.replace("_", " ")) for dim in factor.DIMS
         }
-    return labelled.restacked(xr.Dataset(named, coords, _attributes(labelled, settings)))
+    attrs = _attributes(labelled, settings)
+    if reasons is not None:
+        attrs["auto_choices"] = (
+            "; ".join(reasons) or "none: no wider model is decisively more likely"
+        )
+    return labelled.restacked(xr.Dataset(named, coords, attrs))
 
 
 def _counter(dim: str, size: int, title: str) -> xr.Variable:
@@ -157,7 +163,7 @@ def _attributes(labelled: Labelled, settings: Settings) -> dict[str, Any]:
     attrs = provenance.attributes(KIND, "Abel inversion", "nuabel.invert")
     attrs["geometry"] = geometry.public.__name__
     attrs |= {
-        f"geometry_{key}": value
+        f"geometry_{key}": value if isinstance(value, str) else float(value)
         for key, value in asdict(geometry.named).items()
         if value is not None
     }
@@ -173,6 +179,8 @@ def _attributes(labelled: Labelled, settings: Settings) -> dict[str, Any]:
         "sample_dimension": str(labelled.dim),
         "sample_count": np.int32(labelled.values.shape[-1]),
     }
+    if settings.saturation is not None:
+        attrs["saturation"] = settings.saturation
     if labelled.name is not None:
         attrs["data_name"] = labelled.name
     return attrs

@@ -10,19 +10,26 @@ from nuabel._samples.rows import Rows, column, limits, line
 from nuabel._samples.solution import Solution
 from nuabel._support.typing import Floats
 
-NOT_FOUND = (
-    "center='auto' needs samples on both sides of the axis, but these data are not "
-    "mirror-symmetric about any point; give the centre as a number"
-)
 _NODES = 1024  # of the grid for the first guess
 _SETTLED = 0.2  # a step of this many standard deviations adds 4% to the variance
 _MOST_MISMATCH = 0.12  # the odd share of the variation, where the two sides overlap
+_VISIBLE = (
+    30.0  # in χ²: what the source must add to a level. Noise reaches about 20 at its best axis.
+)
+
+
+class NoAxisError(ValueError):
+    def __str__(self) -> str:
+        return (
+            "finding the centre needs samples on both sides of the axis, but these data are not "
+            "mirror-symmetric about any point; give the centre as a number"
+        )
 
 
 def start(rows: Rows, tilted: bool) -> Rows:
     """The rows with a first guess of their centres, on a baseline that may be `tilted`."""
     centers = [
-        _guess(line(rows.positions, row, len(used))[used], rows.values[row, used], tilted)
+        guess(line(rows.positions, row, len(used))[used], rows.values[row, used], tilted)
         for row, used in enumerate(rows.used)
     ]
     return _placed(rows, column(np.array(centers)))
@@ -34,7 +41,10 @@ def update(rows: Rows, solution: Solution, trial: Trial) -> Update:
     spacing = rows.span()[:, 0] / np.minimum(rows.used.sum(axis=1), 100)
     step = np.where(free, np.clip(solution.center_step, -spacing, spacing), np.nan)
     moving = free & (np.abs(solution.center_step) > _SETTLED * solution.center_std)
-    return _placed(rows, rows.center + column(step)), moving
+    source = solution.fit - column(solution.background_slope) * rows.positions
+    source = (source - np.mean(source, axis=1, where=rows.used, keepdims=True)) / solution.sigma
+    visible = np.sum(source**2, axis=1, where=rows.used) > _VISIBLE
+    return _placed(rows, rows.center + column(np.where(visible, step, np.nan))), moving & visible
 
 
 def _placed(rows: Rows, centers: Floats) -> Rows:
@@ -45,14 +55,18 @@ def _placed(rows: Rows, centers: Floats) -> Rows:
     return replace(rows, center=centers, center_std=np.where(found, np.nan, 0))
 
 
-def _guess(positions: Floats, values: Floats, tilted: bool) -> float:
+def guess(positions: Floats, values: Floats, tilted: bool) -> float:
     """The point about which the data best match their mirror image, or NaN if none does."""
     low, span = positions.min(), np.ptp(positions)
     cells = np.rint((positions - low) * ((_NODES - 1) / span)).astype(int)
     counts = np.bincount(cells)
     filled = np.flatnonzero(counts)
     even = np.interp(np.arange(_NODES), filled, np.bincount(cells, values)[filled] / counts[filled])
-    even = fft.idct(fft.dct(even - even.mean()) * np.exp(-((np.arange(_NODES) / 50) ** 2)))
+    # Smooth away the noise, whose variance in each cosine follows from the samples' own steps.
+    cosines, modes = fft.dct(even - even.mean(), norm="ortho"), np.arange(_NODES)
+    variance = _roughness(values[np.argsort(positions)]) ** 2 * _NODES / len(values)
+    width = 1 + np.argmax(np.cumsum(cosines[:50] ** 2 - 4 * variance)) if len(values) > 30 else 50
+    even = fft.idct(cosines * np.exp(-((modes / min(2 * width, 50)) ** 2)))
     if np.ptp(even) <= 1e-12 * np.abs(values).max():
         return np.nan
     even /= np.ptp(even)
@@ -60,13 +74,20 @@ def _guess(positions: Floats, values: Floats, tilted: bool) -> float:
     if tilted:
         tilt = np.linspace(even[: _NODES // 20].mean(), even[-_NODES // 20 :].mean(), _NODES)
         level_node, level_mismatch = _mirror(even - tilt)
-        # Taking away a slope makes many one-sided curves look symmetric, so it must be modest
-        # and do much better.
-        if 4 * level_mismatch < mismatch and np.ptp(tilt) < 1.3 * np.ptp(even - tilt):
+        # Taking away a slope makes many one-sided curves look symmetric. So it must do much better,
+        # and be modest or leave both ends level.
+        level, size = even - tilt, np.ptp(even - tilt)
+        ends = max(np.ptp(level[: _NODES // 8]), np.ptp(level[-_NODES // 8 :]))
+        if 4 * level_mismatch < mismatch and (np.ptp(tilt) < 1.3 * size or ends < 0.15 * size):
             node, mismatch = level_node, 4 * level_mismatch
     center = low + span * node / (_NODES - 1)
     sides = min(np.sum(positions < center), np.sum(positions > center))
     return center if mismatch < _MOST_MISMATCH and sides >= 3 else np.nan
+
+
+def _roughness(values: Floats) -> Floats:
+    """The white noise of ordered values along the last axis, from their second differences."""
+    return np.sqrt(np.mean(np.diff(values, 2) ** 2, axis=-1) / 6)
 
 
 def _mirror(values: Floats) -> tuple[float, float]:
@@ -86,10 +107,29 @@ def _mirror(values: Floats) -> tuple[float, float]:
 
 
 def mean_row(rows: Rows) -> Rows:
-    """The mean of rows that share their positions, with its noise left to be estimated."""
-    counts = rows.used.sum(axis=0, keepdims=True)
-    total = np.sum(rows.values - rows.background, axis=0, where=rows.used, keepdims=True)
-    first = replace(rows.take(np.array([0])), wild=np.zeros((1, 1), bool), background=column(0.0))
+    """A weighted mean of rows that share their positions, with its noise left to be estimated.
+
+    Each row counts by its share of their common shape over its variance, as a matched filter does.
+    """
+    order = np.argsort(rows.positions[0])
+    values = np.where(rows.used, rows.values - rows.background, np.nan)
+    levelled = np.nan_to_num(values - np.nanmean(values, axis=1, keepdims=True))[:, order]
+    noise = _roughness(levelled)[:, None]
+    # Rows with hardly a count in them look quiet, and must not take over.
+    noise = np.maximum(noise, np.median(noise)) + 1e-9 * np.abs(levelled).max() + 1e-300
+    levelled /= noise
+    shares = np.sqrt(np.einsum("rj,rj->r", levelled, levelled))
+    shares *= np.sign(levelled @ levelled[shares.argmax()])
+    for _ in range(3):  # towards the first principal component
+        shares = levelled @ (shares @ levelled) / (np.sum(shares**2) + 1e-300)
+    weights = shares[:, None] / noise + 1e-300
+    counts, total = np.abs(weights).T @ rows.used, weights.T @ np.nan_to_num(values)
+    first = replace(
+        rows.take(np.array([0])),
+        wild=np.zeros((1, 1), bool),
+        clipped=np.zeros((1, 1), bool),
+        background=column(0.0),
+    )
     used = 2 * counts >= counts.max()
-    mean = np.where(used, total / np.maximum(counts, 1), np.nan)
+    mean = np.where(used, total / np.maximum(counts, 1e-300), np.nan)
     return replace(first, values=mean, measured=used, used=used, sigma=None)

@@ -23,6 +23,7 @@ class Group:
         length = rows.values.shape[1]
         self.geometry = settings.geometry.sized(float(rows.extent[0, 0]))
         self.center = float(rows.center[0, 0])
+        self.known = rows.sigma is not None and not settings.scale_free  # the size of the noise
         self.complete = bool(rows.used.all())
         self.samples = slice(None) if self.complete else np.flatnonzero(rows.used.any(axis=0))
         self.positions = rows.positions[0]
@@ -73,10 +74,16 @@ class Group:
     def task(self) -> Task:
         rule, at = self.settings.cutoff, self.geometry.places(self.positions, self.center)
         limit = min(modes_for(at, rule), self.settings.modes)
-        known = self.rows.sigma is not None
         return Task(
-            self.system, known, limit, rule, self.settings.nonnegative, self.settings.adaptive
+            self.system, self.known, limit, rule, self.settings.nonnegative, self.settings.adaptive
         )
+
+    @property
+    def log_volume(self) -> Floats:
+        """What −2 log L gains from the core's units to the data's."""
+        weighted = self.rows.sigma is not None and self.rows.sigma.shape[1] > 1
+        weights = self.rows.used[:, self.samples] @ np.log(self.weights) if weighted else 0
+        return 2 * (self.system.freedom * np.log(self.unit[:, 0]) - weights)
 
     def corrected(self, unknowns: Floats) -> Floats:
         """The unknowns, without the bias that the noise model knows them to have."""

@@ -26,7 +26,11 @@ def learners(rows: Rows, settings: Settings) -> list[Step]:
     steps: list[Step] = [model.update for model in settings.noise if model.learns]
     if np.isnan(rows.center).any():
         steps.insert(0, center.update)
-    if not settings.geometry.has_rim and settings.geometry.given is None:
+    if (
+        not settings.geometry.has_rim
+        and settings.geometry.given is None
+        and np.isnan(rows.extent).any()
+    ):
         steps.insert(0, scale.update)
     return steps
 

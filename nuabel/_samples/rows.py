@@ -18,6 +18,7 @@ class Rows:
     width: Floats | None
     background: Floats
     measured: Bools  # nothing about the sample is missing
+    clipped: Bools  # by the detector, so not among the measured
     wild: Bools  # an outlier
     used: Bools  # measured, not wild, and within the frame
     center: Floats

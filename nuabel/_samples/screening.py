@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from nuabel._samples.rows import Rows, alike, column, distinct, extreme, limits, line
+from nuabel._samples import saturation
+from nuabel._samples.copies import without_copies
+from nuabel._samples.rows import Rows, column, distinct, extreme, limits, line
 from nuabel._samples.settings import Settings
 from nuabel._support.typing import Bools, Floats, Integers
 
@@ -56,6 +58,7 @@ def make_rows(
         width=width,
         background=background,
         measured=used,
+        clipped=np.zeros((1, 1), bool),
         wild=np.zeros((1, 1), bool),
         used=used,
         center=column(np.nan if isinstance(start, str) else start),
@@ -63,6 +66,8 @@ def make_rows(
         extent=column(np.nan),
         correlation_length=column(settings.correlation_length or 0.0),
     )
+    if (clipped := saturation.clipped(rows, settings.saturation)).any():
+        rows = replace(rows, clipped=clipped, measured=used & ~clipped, used=used & ~clipped)
     return rows, too_few(rows, positions) | faults
 
 
@@ -95,8 +100,8 @@ def frame(rows: Rows, settings: Settings, *, centered: bool = True) -> tuple[Row
         rows = replace(rows, extent=extreme(at + reach, inside, largest=True))
     where = f" on the {side} side" * (side != "both") + f" within {geometry}"
     faults = too_few(replace(rows, used=inside), at, where)
-    if centered and settings.sigma_source == "estimated":
-        rows = _without_copies(rows, at)
+    if centered:
+        rows = without_copies(rows, settings)
     if rows.wild.any():
         tame = rows.used & ~rows.wild
         rows = replace(rows, used=np.where(tame.sum(axis=1, keepdims=True) > 3, tame, rows.used))
@@ -105,21 +110,3 @@ def frame(rows: Rows, settings: Settings, *, centered: bool = True) -> tuple[Row
 
 def sound(count: int, faults: Faults) -> Integers:
     return np.delete(np.arange(count), list(faults))
-
-
-def _without_copies(rows: Rows, at: Floats) -> Rows:
-    """Use each place once in rows whose repeats are all exact copies, as in a symmetrised image.
-
-    Copies agree perfectly, which an estimate of the noise would take to mean that there is none.
-    """
-    used = rows.used.copy()
-    for members in alike(len(rows), at):
-        own = line(at, members[0], used.shape[1])
-        order = np.argsort(own, kind="stable")
-        tied = np.flatnonzero(np.diff(own[order]) <= 1e-13 * np.nanmax(np.abs(own)))
-        first, second = np.ix_(members, order[tied]), np.ix_(members, order[tied + 1])
-        both = used[first] & used[second]
-        values = rows.values[first]
-        differ = np.abs(values - rows.values[second]) > 1e-12 * np.abs(values)
-        used[second] &= ~(both & ~np.any(both & differ, axis=1, keepdims=True))
-    return replace(rows, used=used)

@@ -18,12 +18,18 @@ class Settings:
     modes: int  # the length of the result's mode axis
     noise: tuple[Noise, ...] = ()
     sigma_source: str = "given"  # or "estimated", "poisson" or "covariance"
+    scale_free: bool = False  # `Rows.sigma` gives only the shape of the noise
+    saturation: float | None = None  # the level, if it was stated
     correlation_length: float | None = None
     cutoff: Cutoff = "discrepancy"
     fit_background: bool = False
     nonnegative: bool = False
     adaptive: bool = False
     side: Side = "both"
+    auto: bool = False  # the caller left the noise model and the rest to be chosen
+    free: tuple[bool, ...] | None = (
+        None  # while `auto` chooses: the parts of a `Change` that it may
+    )
     factor_modes: int = 0  # rows with at most so many modes give their covariance factor
 
     @property

@@ -39,7 +39,11 @@ class Solution:
     unresolved: Bools  # the data hold finer structure than the modes allowed
     unreached: Bools  # Morozov's threshold could not be met
     deferred: Bools  # the row must be fitted again, among fewer
-    score: Floats  # −2 log L, up to a constant that depends only on the data and the noise model
+    sharp: Bools  # adaptive priors were tried, or would be worth trying
+    odd_chance: Floats  # that noise alone would differ so much between the two sides
+    odd_effect: Floats  # of that difference on the profile, over its other errors
+    remedy: np.ndarray  # of objects: the wider model that won, or None
+    score: Floats  # −2 log L, up to a constant that depends only on the noise's correlation
     noise: Floats  # the factor by which the fit found `sigma` too small
     center_step: Floats  # the Gauss-Newton correction to the centre
 
@@ -56,9 +60,9 @@ class Solution:
             "used": np.zeros((rows, samples), bool),
             **{
                 name: np.zeros(rows, bool)
-                for name in ("sigma_fitted", "unresolved", "unreached", "deferred")
+                for name in ("sigma_fitted", "unresolved", "unreached", "deferred", "sharp")
             },
-            "factor": np.full(rows, None),
+            **{name: np.full(rows, None) for name in ("factor", "remedy")},
             "cutoff": np.full(rows, -1, np.int32),
             "status": np.full(rows, Status.FAILED, np.int32),
         }

@@ -12,6 +12,7 @@ from nuabel._samples.sharing import split
 from nuabel._samples.solution import Solution, gather
 from nuabel._samples.uncertainty import Uncertainty
 from nuabel._spectral.fit import SeriesFit, fit_series
+from nuabel._spectral.priors.base import EXTRA_SPREAD
 from nuabel._spectral.search import MOST_ADAPTED_ROWS
 from nuabel._spectral.threads import for_each
 from nuabel._support.progress import progress
@@ -49,7 +50,7 @@ def refit(rows: Rows, settings: Settings, coefficients: Floats) -> Iterator[tupl
     sets = list(split(rows, settings))
     for members in sets:
         group = Group(rows.take(members), settings)
-        posterior, _, _, deferred = group.task.search()
+        posterior, *_, deferred = group.task.search()
         if deferred.any():
             sets += [members[~deferred]] * (not deferred.all()) + _few_at_a_time(members[deferred])
             continue
@@ -72,8 +73,8 @@ def _solve(group: Group, at: Floats) -> Solution:
     for row in np.flatnonzero(posterior.modes <= settings.factor_modes):
         factors[row] = fit.factor(int(row), posterior.modes[row])
     # When sigma is estimated it takes the noise level, which leaves the rest relative to it.
-    level = posterior.noise[:, None] if rows.sigma is None else np.ones((count, 1))
-    sigma = group.unit * level if rows.sigma is None else rows.sigma
+    level = posterior.noise[:, None] if not group.known else np.ones((count, 1))
+    sigma = level * (group.unit if rows.sigma is None else rows.sigma)
     prior = posterior.choice.record()
     prior[..., 1] /= level
     chi2 = np.einsum("rj,rj->r", fitted.residual, fitted.residual) / level[:, 0] ** 2
@@ -85,10 +86,15 @@ def _solve(group: Group, at: Floats) -> Solution:
     discrepancy[:, fit.modes :] = discrepancy[:, fit.modes - 1, None]
     baseline = np.pad(group.baseline(fitted.unknowns), ((0, 0), (0, 2 - system.offset)))
     baseline *= group.baseline_scale
-    background_std = np.zeros(count)
+    background_std, score = np.zeros(count), fitted.score + group.log_volume
     if system.offset:
-        variance = errors.variance(np.eye(1, fitted.unknowns.shape[1]))
+        variance = errors.variance(np.eye(system.offset, fitted.unknowns.shape[1]))
         background_std = (group.unit * np.sqrt(variance))[:, 0] * group.baseline_scale[0]
+        # The baseline's prior is wide so as not to matter, which would price it out of any
+        # comparison. Each of its terms pays what Akaike asks instead.
+        choice = posterior.choice
+        wide = EXTRA_SPREAD**2 * choice.strength[:, :1] * choice.noise[:, :1] ** 2
+        score += np.sum(2 - np.log(np.maximum(wide / variance, 1)), axis=1)
 
     def each(values: Floats) -> Floats:
         return np.broadcast_to(values[:, 0], count).copy()
@@ -112,15 +118,19 @@ def _solve(group: Group, at: Floats) -> Solution:
         background=each(rows.background) + baseline[:, 0],
         background_std=background_std,
         background_slope=baseline[:, 1],
-        asymmetry=np.full(count, np.nan),
+        asymmetry=errors.odd.asymmetry,
         correlation_length=each(rows.correlation_length),
         last_place=rows.last_place(group.geometry)[:, 0],
         factor=factors,
-        sigma_fitted=np.full(count, rows.sigma is None),
+        sigma_fitted=np.full(count, not group.known),
         unresolved=fitted.unresolved,
         unreached=fitted.unreached,
         deferred=fitted.deferred,
-        score=fitted.score,
+        sharp=fitted.sharp,
+        score=score,
+        odd_chance=errors.odd.chance,
+        odd_effect=errors.odd_effect,
+        remedy=np.full(count, None),
         noise=posterior.noise / level[:, 0],
         center_step=errors.center_step,
     )

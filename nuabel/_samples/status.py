@@ -16,3 +16,5 @@ class Status(enum.IntFlag):
     NO_SIGNAL = 128
     FAILED = 256
     OFF_CENTER = 512
+    SATURATED = 1024
+    DOUBTFUL_OUTLIER = 2048

@@ -2,18 +2,23 @@
 
 import numpy as np
 
+from nuabel._samples import asymmetry
 from nuabel._samples.group import Group
 from nuabel._spectral import series
+from nuabel._spectral.basis import legendre_matrix
+from nuabel._spectral.design import PointDesign
 from nuabel._spectral.modes import FEWEST_MODES
 from nuabel._spectral.posterior import Posterior
 from nuabel._support.typing import Floats
+
+PROBES = (np.arange(24) + 0.5) / 24  # the quantiles of the samples at which profiles are compared
 
 
 class Uncertainty:
     """The posterior's covariance, plus the outer products of a few shifts of the unknowns.
 
-    Those are what the cutoff or the constraint took from the posterior mean, and what errors in the
-    centre and beyond the last sample would do.
+    Those are what the cutoff or the constraint took from the posterior mean, what errors in the
+    centre and beyond the last sample would do, and how far either side's own profile lies.
     """
 
     def __init__(self, group: Group, posterior: Posterior, unknowns: Floats) -> None:
@@ -26,24 +31,47 @@ class Uncertainty:
             self._shifts.append(self._from_center())
         if not group.geometry.has_rim:
             self._shifts.append(self._from_exterior())
+        freedom = np.minimum(np.count_nonzero(unknowns, axis=1), group.system.count // 3)
+        self.odd = asymmetry.examine(group, posterior.mean, posterior.noise, freedom)
+        self.odd_effect: Floats = np.zeros(len(unknowns))
+        if self.odd.mirrored is not None:
+            self._shifts.append(self._from_asymmetry(self.odd.mirrored))
+
+    def _response(self, change: Floats) -> tuple[Floats, Floats]:
+        """The sums of a change in the whitened data, and how the unknowns follow it."""
+        system = self.group.system
+        if system.dead is not None:
+            change[system.dead] = 0
+        sums = system.project(change, self.posterior.mean.shape[1] - system.offset)
+        return sums, self.posterior.response(sums)
+
+    def _from_asymmetry(self, mirrored: Floats) -> Floats:
+        shift, group = self._response(mirrored)[1], self.group
+        at = group.geometry.places(group.positions[group.samples], group.center)
+        angles = group.geometry.angles(np.quantile(at[:: 1 + len(at) // 4096], PROBES))
+        probes = self._of_unknowns(legendre_matrix(angles, shift.shape[1] - group.system.offset))
+        self.odd_effect = np.sqrt(np.mean((shift @ probes.T) ** 2 / self.variance(probes), axis=1))
+        return shift
 
     def _from_exterior(self) -> Floats:
         geometry, rows, offset = self.group.geometry, self.group.rows, self.posterior.offset
         reach = rows.last_place(geometry)[:, 0]
         shift = np.zeros_like(self.posterior.mean)
-        for last in np.unique(reach)[:, None]:
+        for last in np.unique(reach):
 
-            def shape(angles: Floats, last: Floats = last) -> Floats:
+            def shape(angles: Floats, last: float = last) -> Floats:
                 at = geometry.places_at(angles)
-                return geometry.unseen(at, last[0]) * geometry.weight(last) / geometry.weight(at)
+                return geometry.unseen(at, last) / geometry.weight(at)
 
-            size = series.evaluate(
-                self.posterior.mean[reach == last, offset:], geometry.angles(last)
+            own, edge = reach == last, np.array([last])
+            design = PointDesign(
+                geometry.angles(edge), geometry.gain * geometry.taper(edge) * np.ones(1)
             )
             # Always the fewest modes, so that a row does not depend on the others of its batch.
-            shift[reach == last, offset : offset + FEWEST_MODES] = size * series.expand(
+            error = design.predict(self.posterior.mean[own, offset:]) * series.expand(
                 shape, FEWEST_MODES
             )
+            shift[own, offset : offset + FEWEST_MODES] = error
         return shift
 
     def _from_center(self) -> Floats:
@@ -53,10 +81,7 @@ class Uncertainty:
         step = np.ptp(positions) / (8 * min(len(positions), 4096))
         ahead, behind = (group.source(mean, group.samples, shift) for shift in (step, -step))
         slope = group.whitened((ahead - behind) / 2)
-        if system.dead is not None:
-            slope[system.dead] = 0
-        sums = system.project(slope, mean.shape[1] - system.offset)
-        response = self.posterior.response(sums)
+        sums, response = self._response(slope)
         direct = np.sum(slope**2, axis=1)
         information = np.maximum(direct - np.sum(sums * response, axis=1), 1e-12 * direct + 1e-200)
         self.center_step = step * np.sum(slope * system.residual(mean), axis=1) / information

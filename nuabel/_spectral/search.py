@@ -17,7 +17,8 @@ from nuabel._spectral.solvers import NORMAL_REACH, Solvers
 from nuabel._spectral.system import System
 from nuabel._support.typing import Bools, Floats, Integers
 
-_MOST_FALLBACK_MODES = 256  # the fallbacks are for few samples, and are dear with more
+# The fallbacks are for few samples, and are dear with more. A lower limit marks a rough fit.
+_FEWEST_FALLBACK_MODES, _MOST_FALLBACK_MODES = 128, 256
 MOST_ADAPTED_ROWS = 8  # in one system: each holds some megabytes
 
 
@@ -25,6 +26,7 @@ class Found(NamedTuple):
     posterior: Posterior
     score: Floats  # −2 log L of the whitened data
     wants_more: Bools  # modes than were allowed
+    sharp: Bools  # the row is not smooth, so adaptive priors are worth trying
     deferred: Bools  # the row needs adaptive priors, so must be fitted again in a smaller system
 
 
@@ -44,12 +46,13 @@ def search(system: System, noise_known: bool, limit: int, fewest: int, adaptive:
         if modes <= MOST_DENSE_MODES:
             precise[rows] |= _beyond_normal_equations(scores, rows)
         _score(scores, FAMILIES, rows[precise[rows]], modes, precise=True)
-        if adaptive and modes <= MOST_DENSE_MODES:
-            for row in rows[scores.not_smooth(rows) & ~(sharp | precise)[rows]].tolist():
-                sharp[row] = done[row] = True
+        if modes <= MOST_DENSE_MODES:
+            new = rows[scores.not_smooth(rows) & ~(sharp | precise)[rows]]
+            sharp[new], done[new] = True, adaptive
+            for row in new.tolist() * adaptive:
                 if len(every) <= MOST_ADAPTED_ROWS:
                     outcomes[row] = adapt(scores, row, limit, fewest, grams)
-                    done[row] = outcomes[row].decisive and limit > _MOST_FALLBACK_MODES // 2
+                    done[row] = outcomes[row].decisive and limit > _FEWEST_FALLBACK_MODES
             wanted[done], rows = 0, rows[~done[rows]]
         if len(rows):
             count = needed(scores, rows, modes, limit)
@@ -59,7 +62,7 @@ def search(system: System, noise_known: bool, limit: int, fewest: int, adaptive:
             break
         modes = int(wanted[wanted > modes].min())
         rows = np.flatnonzero(wanted == modes)
-    if limit <= _MOST_FALLBACK_MODES:
+    if _FEWEST_FALLBACK_MODES <= limit <= _MOST_FALLBACK_MODES:
         unfitted = (wanted == limit) & (wants_more | scores.sigma_too_small(every))
         _score(scores, FALLBACKS, np.flatnonzero(unfitted), limit, precise=True)
     for row, outcome in outcomes.items():
@@ -70,9 +73,8 @@ def search(system: System, noise_known: bool, limit: int, fewest: int, adaptive:
         ):
             wants_more[row] = False
     posterior = Posterior(scores.solvers, every, scores.choice(every))
-    return Found(
-        posterior, scores.leading(every)[0], wants_more, sharp & (len(every) > MOST_ADAPTED_ROWS)
-    )
+    deferred = sharp & adaptive & (len(every) > MOST_ADAPTED_ROWS)
+    return Found(posterior, scores.leading(every)[0], wants_more, sharp, deferred)
 
 
 def _beyond_normal_equations(scores: Scores, rows: Integers) -> Bools:

@@ -114,7 +114,9 @@ class Fits:
                 refuse(f"has lost its variable {name!r}")
         # Joined results may each have had their own samples, and their own matrix.
         separate = Option.NOISE_MATRIX in options and table.dataset["noise_correlation"].ndim > 2
-        keys = samples.present[members], members if separate else None
+        sigma = samples.sigma[members]
+        level = np.fmax.reduce(sigma, axis=1) == np.fmin.reduce(sigma, axis=1)
+        keys = samples.present[members], level, members if separate else None
         for rows in (members[own] for own in alike(len(members), *keys)):
             matrix = samples.correlation(rows[0]) if Option.NOISE_MATRIX in options else None
             settings = Settings(
@@ -128,6 +130,7 @@ class Fits:
                 if Option.CUTOFF_FIXED in options
                 else "discrepancy",
                 fit_background=Option.BACKGROUND_FITTED in options,
+                scale_free=Option.SIGMA_FITTED in options,
                 adaptive=Option.ADAPTIVE in options,
                 nonnegative=Option.NONNEGATIVE in options,
             )
@@ -137,14 +140,16 @@ class Fits:
     def _rows(self, rows: Integers, options: Option) -> Rows:
         samples, pick = self.samples, np.ix_(rows, self.samples.present[rows[0]])
         numbers = ("background", "center", "center_std", "extent", "correlation_length")
+        level = (samples.sigma[pick] == samples.sigma[pick][:, :1]).all()
         return Rows(
             values=samples.fit[pick] + samples.residual[pick],
             positions=samples.positions[pick],
-            sigma=None if Option.SIGMA_FITTED in options else samples.sigma[pick],
+            sigma=None if Option.SIGMA_FITTED in options and level else samples.sigma[pick],
             width=None
             if samples.width is None or Option.CHANNELS not in options
             else samples.width[pick],
             measured=samples.used[pick],
+            clipped=np.zeros((1, 1), bool),
             wild=np.zeros((1, 1), bool),
             used=samples.used[pick],
             **{name: column(self._table.rows(name)[rows]) for name in numbers},

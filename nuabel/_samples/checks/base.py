@@ -1,35 +1,36 @@
 """What a check is: a pure function from a fit to a flag, with its remedy."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
+
+import numpy as np
 
 from nuabel._samples.rows import Rows
 from nuabel._samples.settings import Settings
 from nuabel._samples.solution import Solution
 from nuabel._samples.status import Status
+from nuabel._samples.wider import Remedy
 from nuabel._support.typing import Bools
 
-_Finding = TypeVar("_Finding")
 
-FALSE_ALARM = 1e-4  # of one test, so that an image of a thousand sound rows is seldom flagged
-
-
-@dataclass(frozen=True)
-class Fitted:
+class Fitted(NamedTuple):
     rows: Rows
     settings: Settings
     solution: Solution
-    _findings: dict[Any, Any] = field(default_factory=dict)
+    rivals: list[list[Remedy]]  # for each row, the wider models that were tried
 
-    def once(self, study: Callable[[Rows, Settings, Solution], _Finding]) -> _Finding:
-        """The outcome of a study that several checks share."""
-        if study not in self._findings:
-            self._findings[study] = study(self.rows, self.settings, self.solution)
-        return self._findings[study]
+    def where(self, test: Callable[[Remedy], bool]) -> Bools:
+        """The rows for which some wider model passes the test."""
+        return np.array([bool(own) and any(map(test, own)) for own in self.rivals], bool)
+
+    def beaten(self, test: Callable[[Remedy], bool]) -> Bools:
+        """The rows whose best wider model is decisive, moves the profile and passes the test."""
+        best = self.solution.remedy
+        return np.array([one is not None and one.moves and test(one) for one in best], bool)
 
 
 class Check(NamedTuple):
     flag: Status
     raised: Callable[[Fitted], Bools | bool]
-    remedy: str
+    cause: str
+    remedy: str  # for when no wider model has won

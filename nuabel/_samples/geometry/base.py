@@ -18,6 +18,13 @@ Center: TypeAlias = float | Literal["auto", "shared"]
 ROUND_OFF = 1e-12  # relative: a place this near a limit is on it
 
 
+class Default(float):
+    """A default that `auto` can tell from the same number given by the caller."""
+
+
+ZERO = Default()
+
+
 @dataclass(frozen=True)
 class Geometry(ABC):
     """Data = `gain` × `taper` × g, and the profile = `weight` × f."""
@@ -89,7 +96,7 @@ class Geometry(ABC):
         return self.places_at(np.linspace(0, np.pi, count + 1))
 
     def unseen(self, at: Floats, last: float) -> Floats:
-        """With no rim: the error from beyond the last sample, over the profile at that sample."""
+        """With no rim: the error from beyond the last sample, over the data at that sample."""
         raise NotImplementedError
 
 
@@ -103,7 +110,7 @@ def angle_between(start: Floats, end: Floats) -> Floats:
 def coerce(owner: object, name: str, words: tuple[str | None, ...] = ()) -> None:
     """Store a field as a plain float, unless it is one of the allowed words."""
     value = getattr(owner, name)
-    if (value is None or isinstance(value, str)) and value in words:
+    if isinstance(value, Default) or ((value is None or isinstance(value, str)) and value in words):
         return
     plain = not hasattr(value, "magnitude") and getattr(value, "shape", None) == ()
     number = value.item() if plain else value

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nuabel._samples.geometry.base import ROUND_OFF, Center, Geometry, angle_between, coerce
+from nuabel._samples.geometry.base import ROUND_OFF, ZERO, Center, Geometry, angle_between, coerce
 from nuabel._support.typing import Bools, Floats
 
 # No edge is known exactly, so outside it the rim's error fades over this share of the radius,
@@ -33,7 +33,7 @@ class Cylinder:
     __module__ = "nuabel"
 
     radius: float | None = None
-    center: Center = 0.0
+    center: Center = ZERO
     inner: float = 0.0
 
     def __post_init__(self) -> None:

@@ -4,11 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nuabel._samples.geometry.base import Center, Geometry, coerce
+from nuabel._samples.geometry.base import ZERO, Center, Geometry, coerce
 from nuabel._support.typing import Floats
-
-# The error at the last sample, over the profile there. Measured on a Gaussian cut at 1.2 widths.
-_EXTERIOR = 0.06
 
 
 @dataclass(frozen=True)
@@ -27,7 +24,7 @@ class Unbounded:
     __module__ = "nuabel"
 
     scale: float | None = None
-    center: Center = 0.0
+    center: Center = ZERO
 
     def __post_init__(self) -> None:
         coerce(self, "scale", (None,))
@@ -62,5 +59,7 @@ class UnboundedGeometry(Geometry):
         return np.concatenate([edges, edges[0] * 1.5 ** np.arange(60)])
 
     def unseen(self, at: Floats, last: float) -> Floats:
-        # A source that does not go on as the prior expects shifts all sampled radii about equally.
-        return _EXTERIOR / np.hypot(1, (at / (2 * last)) ** 3)
+        # However the data F fall off beyond the last sample L, that adds between 0 and F(L)/(π L)
+        # to the profile at the axis, and about as much at every sampled radius. Any value in that
+        # range is taken to be as likely as any other.
+        return 1 / (np.sqrt(12) * np.pi * last * np.hypot(1, (at / (2 * last)) ** 3))

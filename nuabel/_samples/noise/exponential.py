@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nuabel._samples.noise.base import Noise, Trial, Update, Whitener
-from nuabel._samples.rows import Rows, column, extreme, line
+from nuabel._samples.rows import Rows, column, line
 from nuabel._samples.solution import Solution
 from nuabel._support.typing import Floats, Integers
 
@@ -49,17 +49,28 @@ class Exponential(Noise):
         this model has small differences, and would then be fitted as structure.
         """
         independent = rows.used.sum(axis=1) / self.redundancy(rows)
-        left = 1 - np.minimum((solution.cutoff + 1) / independent, 0.5)
-        freedom = np.maximum(left * independent, 4)  # few samples raise it, as in Student's t
-        variance = np.mean(solution.residual**2, axis=1, where=rows.used) / left
-        sigma = column(np.sqrt(variance * freedom / (freedom - 2)))
-        likeliest = extreme(solution.sigma, rows.used, largest=False)
-        if rows.sigma is None:
-            thinned = extreme(trial(_thinned(rows)).sigma, rows.used, largest=False)
-            likeliest = np.maximum(likeliest, thinned)
-        else:
-            likeliest *= column(np.sqrt(np.maximum(solution.reduced_chi2, 1e-6)))
-        return replace(rows, sigma=np.maximum(sigma, likeliest)), rows.sigma is None
+        scatter = np.mean((solution.residual / solution.sigma) ** 2, axis=1, where=rows.used)
+        factor = scatter_factor(scatter, independent, solution.cutoff)
+        factor = np.maximum(factor, np.sqrt(solution.reduced_chi2 + 1e-12))
+        first = bool(solution.sigma_fitted.any())
+        if first:
+            thinned = np.max(
+                trial(_thinned(rows)).sigma / solution.sigma, axis=1, where=rows.used, initial=1
+            )
+            factor = np.maximum(factor, thinned)
+        sigma = (
+            solution.sigma
+            if rows.sigma is not None and rows.sigma.shape[1] > 1
+            else solution.sigma[:, :1]
+        )
+        return replace(rows, sigma=sigma * column(factor)), first
+
+
+def scatter_factor(variance: Floats, independent: Floats, cutoff: Integers) -> Floats:
+    """The rms of residuals, raised for what was fitted and for few samples, as in Student's t."""
+    left = 1 - np.minimum((cutoff + 1) / independent, 0.5)
+    freedom = np.maximum(left * independent, 4)
+    return np.sqrt(variance / left * freedom / (freedom - 2))
 
 
 def _thinned(rows: Rows) -> Rows:

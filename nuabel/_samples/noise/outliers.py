@@ -10,6 +10,7 @@ from nuabel._samples.solution import Solution
 from nuabel._support.typing import Floats
 
 _THRESHOLD = 4.5  # standard deviations, which Gaussian noise exceeds 7 times in a million
+_MOST_PAIRS = 64  # among more wild samples than this, twins arise by chance
 _MEDIAN_TO_STD = 1.4826  # for the sizes of Gaussian values
 
 
@@ -41,6 +42,15 @@ class Outliers(Noise):
             order = rows.in_order(row, (rows.used[row] | rows.wild[row]) & np.isfinite(sizes))
             scale = np.maximum(_MEDIAN_TO_STD * _running_median(sizes[order], 21), 1)
             wild[row, order] = sizes[order] > _THRESHOLD * scale
+            # What both sides show is the source's.
+            offsets = line(rows.positions, row, len(sizes)) - line(rows.center, row, 1)
+            own, spacing = offsets[wild[row]], np.ptp(offsets[order]) / len(order)
+            if len(own) < _MOST_PAIRS:
+                twins = (np.abs(own + own[:, None]) < spacing / 2) & (own * own[:, None] < 0)
+                heights = solution.residual[row, wild[row]]
+                wild[row, wild[row]] = ~np.any(
+                    twins & (np.abs(heights - heights[:, None]) < np.abs(heights) / 2), axis=1
+                )
         return replace(rows, wild=wild), (wild != rows.wild).any(axis=1)
 
 

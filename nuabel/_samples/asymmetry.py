@@ -1,0 +1,80 @@
+"""The part of the data that differs between the two sides, which no profile can explain."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from nuabel._samples.group import Group
+from nuabel._support.typing import Floats
+
+FALSE_ALARM = 1e-4  # of one test, so that an image of a thousand sound rows is seldom flagged
+_MOST_SAMPLES = 1 << 14  # in the test, to bound its time
+_SIZES = (2, 4, 8, 16, 32)  # of the sets of smooth odd terms that are tested
+
+
+class Odd(NamedTuple):
+    asymmetry: Floats  # rms of the odd part over rms of the even part; NaN for one-sided data
+    chance: Floats  # that noise alone would give it
+    mirrored: Floats | None  # where it is real: the right side's excess, put on both and whitened
+
+
+def odd_waves(offsets: Floats, reach: float, terms: int) -> Floats:
+    """Odd functions, smoothest first and one a line, where the two sides overlap."""
+    waves = np.sin(np.outer(np.pi * (np.arange(terms) + 0.5), offsets / reach))
+    return waves * (np.abs(offsets) <= 1.05 * reach)
+
+
+def overlap(offsets: Floats) -> tuple[float, int]:
+    """How far both sides reach, and how many odd terms their samples can test; 0 if one-sided."""
+    reach = min(-offsets.min(), offsets.max())
+    inside = offsets[np.abs(offsets) <= 1.05 * reach]
+    if min(np.sum(inside < 0), np.sum(inside > 0)) < 3:
+        return 0.0, 0
+    return reach, min(
+        32 if len(offsets) < 2048 else 8, max(len(inside) // 6, min(len(inside) // 3, 4))
+    )
+
+
+def examine(group: Group, mean: Floats, noise: Floats, freedom: Floats) -> Odd:
+    """F-tests of the residual of `mean`, a fit that took up `freedom` of the samples."""
+    system, count = group.system, len(mean)
+    offsets = group.positions[group.samples] - group.center
+    sided = group.geometry.has_axis and offsets.min() < 0 < offsets.max()
+    step = 1 + len(offsets) // _MOST_SAMPLES * (group.whiten is None)
+    reach, terms = overlap(offsets[::step]) if sided else (0.0, 0)
+    if not terms:
+        return Odd(np.full(count, np.nan), np.ones(count), None)
+    residual, waves = system.residual(mean)[:, ::step], odd_waves(offsets[::step], reach, terms)
+    columns = group.whitened(waves.copy()) if step == 1 else waves * group.weights[::step]
+    gram = columns @ columns.T
+    inverse = np.linalg.inv(np.linalg.cholesky(gram + 1e-10 * gram.max() * np.eye(terms)))
+    scores = residual @ columns.T @ inverse.T
+    power, total = np.cumsum(scores**2, axis=1), np.einsum("rj,rj->r", residual, residual)
+    samples = system.count / step
+    left = np.maximum(samples - terms - np.minimum(freedom, samples / 2), 1)
+    # Data far cleaner than their stated noise, or exact, leave only the fit's own smoothing.
+    least = np.maximum(0.5 * group.known, 1e-18 * system.energy / system.count) + 1e-300
+    variance = np.maximum((total - power[:, -1]) / left, least)[:, None]
+    sizes = np.unique(np.minimum(_SIZES, terms))
+    chances = special.fdtrc(sizes, left[:, None], power[:, sizes - 1] / sizes / variance)
+    chance, real = chances.min(axis=1), chances.min(axis=1) < FALSE_ALARM
+    # The terms that are most surely real, less the noise that they hold (James and Stein).
+    excess = np.maximum(power[:, sizes - 1] - sizes * variance, 0)
+    best = np.argmax(excess - sizes * variance, axis=1)[:, None]
+    kept = np.take_along_axis(excess / np.maximum(power[:, sizes - 1], 1e-300), best, axis=1)
+    amplitudes = (scores * np.sqrt(kept) * (np.arange(terms) < sizes[best])) @ inverse
+    odd = np.einsum("ra,ab,rb->r", amplitudes, waves @ waves.T, amplitudes, optimize=True)
+    source: Floats = (
+        system.data[:, ::step] - residual - mean[:, : system.offset] @ system.extras[:, ::step]
+    )
+    if group.whiten is None:
+        source /= group.weights[::step]
+    else:
+        source = group.source(mean, group.samples)
+    even = np.maximum(np.einsum("rj,rj->r", source, source), noise**2)
+    mirrored = None
+    if real.any():
+        waves = odd_waves(offsets, reach, terms) if step > 1 else waves
+        mirrored = group.whitened((amplitudes * real[:, None]) @ waves * np.sign(offsets))
+    return Odd(np.sqrt(odd / even), chance, mirrored)
