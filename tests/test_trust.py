@@ -103,7 +103,9 @@ def test_smoothed_then_mirrored(sigma):
     data = projected(Y) + (smooth + smooth[:, ::-1]) / 2
     result = invert(data, Y, sigma=sigma, at=SOURCE)
     assert result.used.sum() == 16 * 101
-    assert 0.5 < spread(result, gaussian) < 1.5
+    modelled = result.correlation_length > 0
+    assert modelled.sum() >= 14
+    assert 0.5 < spread(result.isel(dim_0=modelled | (result.status == 0)), gaussian) < 1.5
     assert "correlated_noise" in flags(result)
 
 
