@@ -12,7 +12,7 @@ import xarray as xr
 
 from nuabel import ro
 from nuabel.ro._archive import parts
-from nuabel.ro._archive.executors import _spread
+from nuabel.ro._archive.executors import _spread, executor
 
 
 @pytest.fixture
@@ -112,6 +112,12 @@ def cluster():
     with distributed.LocalCluster(dashboard_address="127.0.0.1:0", **options) as cluster:
         yield cluster
         cluster.wait_for_workers(2, timeout=60)  # closing during a restart can hang
+
+
+def test_a_scheduler_with_no_workers_says_that_it_waits(capsys):
+    options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(**options) as empty, executor(None, empty.scheduler_address):
+        assert "has no workers yet" in capsys.readouterr().err
 
 
 def test_a_worker_killed_mid_run_loses_nothing(day, cluster, tmp_path):

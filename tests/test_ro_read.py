@@ -1,4 +1,6 @@
+import bz2
 import gzip
+import io
 import tarfile
 
 import numpy as np
@@ -78,6 +80,36 @@ def test_folders_wildcards_and_archives(tmp_path):
     assert folder.file.values.tolist() == ["a_nc", "b.gz"]
     xr.testing.assert_identical(ro.read(tmp_path / "day.tar.gz"), folder)
     assert ro.read([tmp_path / "day" / "*_nc", first]).sizes["occultation"] == 1
+
+
+@pytest.fixture
+def tar(tmp_path):
+    """The bytes of an archive of four occultations, and where the third starts."""
+    with tarfile.open(
+        fileobj=(stream := io.BytesIO()), mode="w", format=tarfile.GNU_FORMAT
+    ) as archive:
+        starts = []
+        for index in range(4):
+            starts.append(archive.offset)
+            archive.add(ro_files.atmprf(tmp_path / "one"), f"{index}_nc")
+    return stream.getvalue(), starts[2]
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress])
+def test_every_member_of_a_compressed_file_is_read(tar, compress, tmp_path):
+    content, third = tar
+    (tmp_path / "day").write_bytes(compress(content[:third]) + compress(content[third:]))
+    assert ro.read(tmp_path / "day").sizes["occultation"] == 4
+
+
+@pytest.mark.parametrize("fault", ["a header is bad", "no end marker"])
+def test_a_tar_that_lost_members_is_reported(tar, fault, command, tmp_path):
+    content, third = tar
+    rest = b"x" * 512 + content[third + 512 :] if "header" in fault else b""
+    (tmp_path / "day.tar").write_bytes(content[:third] + rest)
+    code, out, err = command("ro", tmp_path / "day.tar", "-o", tmp_path / "a.nc")
+    assert code == 1 and fault in out + err
+    assert xr.load_dataset(tmp_path / "a.nc").sizes["occultation"] == 2 + bool(rest)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import sys
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -41,6 +42,8 @@ def executor(workers: int | None, scheduler: str | None) -> Iterator[Executor]:
     with closing(client):
         if scheduler is None:  # Ctrl-C reaches the whole process group, but is this one's to handle
             client.run(_ignore_interrupts)
+        elif not client.nthreads():
+            print(f"waiting: the scheduler at {scheduler} has no workers yet", file=sys.stderr)
         yield partial(_spread, distributed, client)
         if scheduler is None:  # dask can hang if closed while it is replacing a dead worker
             with suppress(TimeoutError):

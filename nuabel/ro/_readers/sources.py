@@ -5,7 +5,7 @@ import os
 import tarfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from nuabel._files import containers
 from nuabel.ro._physics.levels import Record
@@ -64,8 +64,28 @@ def is_archive(path: Path) -> bool:
 
 
 def members(path: Path) -> Iterator[Source]:
+    """tarfile stops in silence at a bad header or a missing end, so every header is watched."""
+    outcomes: list[str] = []
+
+    class Watched(tarfile.TarInfo):
+        @classmethod
+        def fromtarfile(cls, archive: tarfile.TarFile) -> Any:
+            try:
+                member = super().fromtarfile(archive)
+            except tarfile.HeaderError as error:
+                outcomes.append(type(error).__name__)
+                raise
+            outcomes[:] = [outcome for outcome in set(outcomes) if outcome != "EOFHeaderError"]
+            return member
+
     try:
-        with tarfile.open(path, "r|*") as archive:
+        # Our decompressors read every member of a gzip or bzip2 file, where tarfile's stop at one.
+        with (
+            path.open("rb") as file,
+            tarfile.open(
+                fileobj=containers.decompressed(file), mode="r|", tarinfo=Watched, ignore_zeros=True
+            ) as archive,
+        ):
             while member := archive.next():
                 archive.members.clear()  # type: ignore[attr-defined]  # or it grows with the archive
                 name = f"{path}:{member.name}"
@@ -75,7 +95,10 @@ def members(path: Path) -> Iterator[Source]:
                     yield Source(name, path, fault=containers.TOO_LARGE)
                 elif stream := archive.extractfile(member):
                     yield Source(name, path, stream.read())
-        containers.verify(path)
+        if "InvalidHeaderError" in outcomes:
+            raise ValueError("a header is bad, so its member was lost")
+        if "EOFHeaderError" not in outcomes:
+            raise ValueError("it has no end marker, so it may be cut short")
     except (tarfile.TarError, ValueError, *containers.ERRORS) as error:
         yield Source(str(path), path, fault=f"the archive is damaged ({error}); download it again")
 
