@@ -142,3 +142,13 @@ def test_a_failed_write_leaves_the_old_file(command, tmp_path, monkeypatch):
     monkeypatch.setattr(xr.Dataset, "to_netcdf", half_written)
     assert command("invert", CHORDS, "-o", tmp_path / "a.nc")[0] == 2
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_write_error_names_the_users_file(command, tmp_path, monkeypatch):
+    def full(self, path, *arguments, **options):
+        raise OSError(28, "No space left on device", str(path))
+
+    monkeypatch.setattr(xr.Dataset, "to_netcdf", full)
+    (tmp_path / "a.csv").write_text("r,signal\n0,3\n1,2\n2,1\n3,0\n")
+    code, _, err = command("invert", tmp_path / "a.csv", "-o", tmp_path / "mine.nc")
+    assert code == 2 and "mine.nc: No space left" in err and "partial" not in err
