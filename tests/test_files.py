@@ -134,7 +134,7 @@ def test_columns_by_name_and_as_a_batch(read):
     [
         ("", "no data"),
         ("r,signal\n", "no numbers"),
-        ("1\n2\n3\n", "one column"),
+        ("a,1\nb,2\nc,3\n", "one column"),
         (text().replace("2.0", "2.O"), "line 3, column 2: '2.O'"),
         (text().replace("-1.5", "about -1.5"), "line 2, column 1"),
         (text(header=None).replace("-1.5", "(1.5)"), "line 1, column 1"),
@@ -153,7 +153,7 @@ def test_columns_by_name_and_as_a_batch(read):
         (npy(IMAGE)[:-9], "damaged"),
         (npy(IMAGE).replace(b"(10, 12), }      ", b"(99999, 999999),}"), "over the limit"),
         (gzip.compress(text().encode())[:-9], "damaged"),
-        (b"PK\x03\x04....", "save a table as CSV"),
+        (b"PK\x03\x04....", "damaged"),
         (bytes(range(256)), "not text"),
     ],
 )

@@ -22,7 +22,7 @@ SIGNATURES = {
     "nuabel.forward": "(profile, coord, *, geometry=Cylinder(radius=None, center=0.0, inner=0.0), "
     "at=None, dim=None)",
     "nuabel.read": "(path, *, coord=None, data=None, sigma=None, width=None, layout=None, "
-    "decimal=None, encoding=None)",
+    "decimal=None, encoding=None, group=None, channel=None, sheet=None)",
     "nuabel.Cylinder": "(radius=None, center=0.0, inner=0.0)",
     "nuabel.Interval": "(start=0.0, stop=None)",
     "nuabel.Unbounded": "(scale=None, center=0.0)",

@@ -105,7 +105,7 @@ def printable(text: object) -> str:
 def with_flags(message: str) -> str:
     """A message of the library, with its remedies spelt as flags."""
     message = re.sub(r"\b(center|side|background|sigma)='(\w+)'", r"--\1 \2", message)
-    message = re.sub(r"(\w+= and )?\b\w+=('\w+')? \((--[^)]+)\)", r"\3", message)
+    message = re.sub(r"(\w+= and )?\b\w+=('[^']*'|False)? \((--[^)]+)\)", r"\3", message)
     message = re.sub(r"\bsaturation=", "--saturation ", message)
     return re.sub(r"\bUnbounded\b(?![(:])", "--geometry unbounded", message).replace(
         "correlation_length (0 for independent noise) or covariance",

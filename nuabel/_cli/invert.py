@@ -5,11 +5,13 @@ import sys
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from nuabel._cli import common
 from nuabel._cli.summary import summarise
 from nuabel._files import write
+from nuabel._files.layouts import LAYOUTS
 from nuabel._files.read import read
 from nuabel._labelled.invert import Open, invert
 from nuabel._plot import draw, figure
@@ -25,7 +27,9 @@ _GEOMETRY_FLAGS = {name: [field.name for field in fields(kind)] for name, kind i
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="text table, netCDF, .npy, TIFF or PNG")
+    parser.add_argument(
+        "file", metavar="FILE", help="a table, a workbook, an image, or a file of named arrays"
+    )
     common.add_outputs(parser, ".nc or .csv")
     parser.add_argument(
         "--auto",
@@ -39,7 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ).add_argument
     add("--coord", metavar="COL", help="the positions of the samples")
     add("--data", metavar="COL", action="append", help="the measurements; repeat it for a batch")
-    add("--layout", choices=("table", "image"), help="what a file of bare numbers is")
+    add("--group", metavar="COL", help="the labels that split a long table into profiles")
+    add("--no-group", dest="group", action="store_false", default=None, help="take all rows as one")
+    add("--layout", choices=LAYOUTS, help="what a block of numbers is, or which are its profiles")
+    add("--sheet", help="the sheet of a workbook")
+    add("--channel", help="red, green or blue, of a colour picture")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", help="the text encoding, such as cp1251")
     add("--dim", help="the dimension along which the samples lie; 'row' for a horizontal axis")
@@ -133,7 +141,7 @@ def run(arguments: argparse.Namespace) -> int:
             side=arguments.side,
             correlation_length=arguments.correlation_length,
             robust=arguments.robust,
-            dim=arguments.dim,
+            dim=arguments.dim or (table[coord].dims[-1] if "sample" in table[coord].dims else None),
             auto=arguments.auto,
             saturation=arguments.saturation,
             adaptive=arguments.adaptive,
@@ -182,6 +190,9 @@ def _load(arguments: argparse.Namespace) -> tuple[xr.Dataset, str, dict[str, Any
         sigma=False if stated else arguments.sigma,
         width=arguments.width if width is None else None,
         layout=arguments.layout,
+        group=arguments.group,
+        channel=arguments.channel,
+        sheet=arguments.sheet,
         decimal=arguments.decimal,
         encoding=arguments.encoding,
     )
@@ -200,10 +211,12 @@ def _load(arguments: argparse.Namespace) -> tuple[xr.Dataset, str, dict[str, Any
     if arguments.pixel_size is not None:
         if not 0 < arguments.pixel_size < float("inf"):
             raise ValueError(f"--pixel-size must be positive, not {arguments.pixel_size:g}")
+        pixels = table.attrs["layout"] == "image"  # which may have had a size from the file
         name = table[coord].attrs.get("long_name", coord)
         scaled = (
             table[coord].dims,
-            table[coord].values * arguments.pixel_size,
+            (np.arange(table[coord].size) if pixels else table[coord].values)
+            * arguments.pixel_size,
             {"long_name": name},
         )
         table = table.assign_coords({coord: scaled})

@@ -52,6 +52,8 @@ def summarise(
     origin = (
         f"from {table['sigma'].attrs['long_name']}" if "sigma" in table else attrs["noise_model"]
     )
+    if "sigma" in table and "comment" in table["sigma"].attrs:
+        origin += f", as {table['sigma'].attrs['comment']}"
     yield f"sigma       {_value(result['sigma'].where(result['used']))}, {origin}"
     if (good["correlation_length"] > 0).any():
         yield f"correlation {_value(good['correlation_length'])}"

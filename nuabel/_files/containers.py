@@ -4,7 +4,10 @@ import bz2
 import gzip
 import io
 import lzma
+import struct
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -19,7 +22,19 @@ def is_netcdf(content: bytes) -> bool:
     return content.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n"))
 
 
-def _decompressed(stream: IO[bytes]) -> IO[bytes]:
+@contextmanager
+def damaged(what: str, *faults: type[Exception]) -> Iterator[None]:
+    """Say that a file is damaged if its decoder fails: in reading, or with one of these faults."""
+    caught: tuple[type[Exception], ...] = (*ERRORS, RuntimeError, struct.error, *faults)
+    try:
+        yield
+    except caught as error:
+        if isinstance(error, NotImplementedError):
+            raise ValueError(f"this kind of {what} is not supported ({error})") from error
+        raise ValueError(f"the {what} is damaged or cut short ({error})") from error
+
+
+def decompressed(stream: IO[bytes]) -> IO[bytes]:
     start = stream.read(6)
     stream.seek(0)
     return next(
@@ -32,18 +47,10 @@ def head(path: Path, count: int) -> bytes:
     try:
         if path.is_file():
             with path.open("rb") as stream:
-                return _decompressed(stream).read(count)
+                return decompressed(stream).read(count)
     except ERRORS:
         pass
     return b""
-
-
-def verify(path: Path) -> None:
-    """Read a compressed file to its end, where its checksum is."""
-    with path.open("rb") as stream:
-        inner = _decompressed(stream)
-        while inner is not stream and inner.read(1 << 20):
-            pass
 
 
 def read(path: Path) -> bytes:
@@ -56,10 +63,8 @@ def read(path: Path) -> bytes:
 def unpack(content: bytes) -> bytes:
     if not content.startswith(tuple(_OPENERS)):
         return content
-    try:
-        return _limited(_decompressed(io.BytesIO(content)))
-    except ERRORS as error:
-        raise ValueError(f"the compressed file is damaged or cut short ({error})") from error
+    with damaged("compressed file"):
+        return _limited(decompressed(io.BytesIO(content)))
 
 
 def _limited(stream: IO[bytes]) -> bytes:

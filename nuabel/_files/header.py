@@ -3,7 +3,7 @@
 import re
 from itertools import pairwise
 
-from nuabel._files import cells, headings
+from nuabel._files import cells, headings, numerals
 from nuabel._files.headings import Heading
 
 
@@ -30,6 +30,7 @@ def find(above: list[str], delimiter: str, width: int) -> list[Heading] | None:
     for upper, lower in pairwise(found):
         if headings.is_units_row(lower):
             names, units = upper, lower
+    names = [name.strip().replace(",", ".") if numerals.is_number(name) else name for name in names]
     return [headings.parse(*pair) for pair in zip(names[:width], units, strict=False)]
 
 

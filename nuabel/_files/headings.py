@@ -6,12 +6,27 @@ from typing import NamedTuple
 _LENGTHS = "nm|um|µm|μm|mm|cm|m|km|arcsec|arcmin|deg|pc|kpc|px|pixel|pixels"
 _OTHER_UNITS = r"counts?|cts|rad|[mµu]?[vaws]|a\.?u\.?|arb\.?( ?u(nits)?\.?)?|adu|1|-|"
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]\s*(.*?)\s*[)\]}]")
+_FUNCTION = re.compile(r"\w+\([xyr]\)")  # I(r), in which r is no unit
 _WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
-_SIGMA = {"sigma", "sig", "err", "error", "errors", "std", "stdev", "stddev", "stderr", "sd", "unc"}
-_SIGMA |= {"uncertainty", "noise", "σ", "±", "dy", "yerr", "deviation"}
 _POSITION = {"r", "radius", "radii", "position", "pos", "impact", "offset", "distance", "coord"}
-_POSITION |= {"coordinate", "abscissa", "chord", "rho"}
+_POSITION |= {"coordinate", "abscissa", "chord"}
+# These name data about as often as positions, or count the detector's elements.
+_WEAK_POSITION = {
+    "x": 2,
+    "pixel": 2,
+    "pixels": 2,
+    "px": 2,
+    "y": 1,
+    "z": 1,
+    "rho": 1,
+    "ρ": 1,
+    "p": 1,
+}
+_DATA = {"signal", "intensity", "counts", "flux", "density", "brightness", "value", "data", "phase"}
 _INDEX = {"", "index", "idx", "id", "i", "no", "nr", "row", "channel", "#"}
+_FLAG = {"flag", "flags", "quality", "qc", "mask", "valid", "status", "dq", "good", "bad"}
+_SERIES = {"wavelength", "lambda", "λ", "wl", "wavenumber", "energy", "frequency", "time", "t"}
+_SERIES |= {"delay", "shot", "run", "frame", "scan", "series", "height", "date", "label", "case"}
 
 
 class Heading(NamedTuple):
@@ -24,24 +39,34 @@ class Heading(NamedTuple):
 
     @property
     def words(self) -> list[str]:
-        return re.findall(r"[^\W_]+|±", self.name.casefold())
-
-    @property
-    def is_sigma(self) -> bool:
-        return bool(_SIGMA.intersection(self.words)) and "weighted" not in self.words
+        """In lower case, with ``FluxErr`` as two."""
+        spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", self.name)
+        return re.findall(r"[^\W_]+|[±%+]|-$", spaced.casefold())
 
     @property
     def is_index(self) -> bool:
         return _folded(self.name).rstrip(".") in _INDEX or self.name.startswith("Unnamed:")
 
     @property
+    def is_flag(self) -> bool:
+        return bool(_FLAG.intersection(self.words))
+
+    @property
+    def is_series(self) -> bool:
+        """Whether it names what tells the profiles of a batch apart."""
+        return bool(_SERIES.intersection(self.words[:1]))
+
+    @property
     def position_rank(self) -> int:
-        """How strongly the name suggests the positions of the samples; 0 for not at all."""
-        if self.is_sigma:
-            return 0
-        if _POSITION.intersection(self.words[:1] + self.words[-1:]):
+        """How strongly the name suggests positions: 3 surely, 0 not at all, −1 data instead."""
+        words = self.words
+        if _FUNCTION.fullmatch(self.name) or _DATA.intersection(words[:1]):
+            return -1
+        if _POSITION.intersection(words[:1]) or (_POSITION - {"r"}).intersection(words[-1:]):
             return 3
-        return {"x": 2, "y": 1}.get(" ".join(self.words), 0)
+        if words[-1:] == ["r"]:  # "mean r" is a position, but "I_r" is data
+            return 1
+        return _WEAK_POSITION.get(words[0], 0) if len(words) == 1 or words[:1] == ["rho"] else 0
 
 
 def _folded(text: str) -> str:
@@ -53,7 +78,9 @@ def parse(text: str, units: str = "") -> Heading:
     text = " ".join(text.split())
     name, units = text, units.strip("()[]{} ").removeprefix("-")
     bracketed = _BRACKETED.fullmatch(text.translate(_WIDE_BRACKETS))
-    if bracketed and not re.fullmatch(r"\w\([xyr]\)", text):
+    if re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)? ?\w*", text):  # "500 nm" is a label, not a name
+        pass
+    elif bracketed and not _FUNCTION.fullmatch(text):
         name, units = bracketed[1], units or bracketed[2]
     elif match := re.fullmatch(rf"(.+?)[_ ]per[_ ]({_LENGTHS})(\d?)", text, re.IGNORECASE):
         name, units = match[1], units or f"{match[2].lower()}-{match[3] or 1}"

@@ -29,4 +29,21 @@ def opened(content: bytes) -> Iterator[Any]:
         with library() as netcdf, netcdf.Dataset("memory", memory=content) as dataset:
             yield dataset
     except (OSError, RuntimeError) as error:
+        if content.startswith(b"\x89HDF") and not is_marked(content):
+            raise ValueError(
+                "this HDF5 file is not one that the netCDF library can read"
+            ) from error
         raise ValueError("the netCDF file is damaged or cut short; get it again") from error
+
+
+def is_marked(content: bytes) -> bool:
+    """Whether an HDF5 file has the attributes that netCDF writes."""
+    return b"_NCProperties" in content or b"_Netcdf4Dimid" in content
+
+
+def can_open(content: bytes) -> bool:
+    try:
+        with opened(content):
+            return True
+    except ValueError:
+        return False

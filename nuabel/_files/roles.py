@@ -1,110 +1,245 @@
-"""Deciding which columns or variables hold the positions, the data and the errors."""
+"""Which columns hold the positions, the data and the errors: by names and values, or else ask."""
 
+import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
+import numpy as np
+
+from nuabel._files import errors, evidence, groups
+from nuabel._files.errors import Error
 from nuabel._files.headings import Heading
+from nuabel._files.sheet import Sheet, Wanted
 
-Column = str | int
-
-
-class Wanted(NamedTuple):
-    """What the user named; None is to be inferred."""
-
-    coord: Column | None
-    data: Sequence[Column]
-    sigma: Column | bool | None
-    width: Column | None
+_MANY = 7  # series without names, that can only be a batch
+NUMBER = re.compile(r"(?<![\w.])[-+]\d*\.?\d+(?:e[-+]?\d+)?|\d*\.?\d+(?:e[-+]?\d+)?")
 
 
 class Roles(NamedTuple):
     coord: int
     data: list[int]
-    sigma: int | None
+    errors: list[dict[int, Error]]  # for each column of data: none, one, or an upper and a lower
     width: int | None
+    labels: list[int]  # that split the rows into profiles
 
 
-def find(headings: Sequence[Heading], wanted: Column, role: str) -> int:
-    """A column by name in any letter case, or by number from 1."""
-    text = str(wanted)
-    matches = [i for i, heading in enumerate(headings) if heading.text == text]
-    matches = matches or [i for i, heading in enumerate(headings) if heading.matches(text)]
-    if not matches and text.isdecimal() and 1 <= int(text) <= len(headings):
-        matches = [int(text) - 1]
-    if len(matches) != 1:
-        problem = "matches several" if matches else "is none"
-        raise ValueError(
-            f"{role} {wanted!r} {problem} of {_listed(headings, range(len(headings)))}; give one "
-            "name, or a number counted from 1"
-        )
-    return matches[0]
-
-
-def _listed(headings: Sequence[Heading], indices: Sequence[int]) -> str:
-    names = [repr(headings[index].text) for index in indices[:12]]
-    return ", ".join(names) + ", ..." * (len(indices) > 12)
-
-
-def assign(
-    headings: Sequence[Heading], usable: Sequence[int], wanted: Wanted, named: bool
-) -> Roles:
-    """Settle every role, or ask. Without names, columns are position, data and sigma, in order."""
-
-    def given(column: Column | bool | None, role: str) -> int | None:
-        return None if column is None or isinstance(column, bool) else find(headings, column, role)
-
-    coord, sigma, width = (
-        given(getattr(wanted, role), role) for role in ("coord", "sigma", "width")
+def _ask(sheet: Sheet, among: Sequence[int], why: str = "") -> NoReturn:
+    raise ValueError(
+        f"cannot tell the positions and the data among {sheet.listed(among)}{why}; name them with "
+        "coord= and data= (--coord, --data)"
     )
-    data = [find(headings, column, "data") for column in wanted.data]
-    taken = [index for index in (coord, sigma, width, *data) if index is not None]
+
+
+def _ask_errors(sheet: Sheet, among: Sequence[int], why: str) -> NoReturn:
+    raise ValueError(
+        f"cannot tell whether the errors are in {sheet.listed(among)}: {why}; name the data and "
+        "the errors with data= and sigma= (--data, --sigma), or give sigma=False (--sigma estimate)"
+    )
+
+
+def assign(sheet: Sheet, wanted: Wanted) -> Roles:
+    coord, sigma, width, group = (
+        sheet.given(getattr(wanted, role), role) for role in ("coord", "sigma", "width", "group")
+    )
+    data = [sheet.find(column, "data") for column in wanted.data]
+    taken = [index for index in (coord, sigma, width, group, *data) if index is not None]
     if len(set(taken)) < len(taken):
-        raise ValueError("the same column is named twice among coord, data, sigma and width")
-    free = [index for index in usable if index not in taken]
-    errors = [index for index in free if named and headings[index].is_sigma]
-    free = [index for index in free if index not in errors]
-    if len(free) > (coord is None) + (not data):
-        free = [index for index in free if not (named and headings[index].is_index)]
-    if (
-        not named
-        and len(usable) == 3
-        and sigma is None
-        and len(free) > (coord is None) + (not data)
-    ):
-        errors = [free.pop()]
-    if coord is None and free:
-        coord = max(free, key=lambda index: headings[index].position_rank)
-        ranks = [headings[index].position_rank for index in free]
-        if len(free) > 1 + (not data) and ranks.count(max(ranks)) > 1:
-            coord = None
-        else:
-            free.remove(coord)
-    if coord is None or (not data and len(free) != 1):
-        raise ValueError(
-            f"cannot tell the positions and the data among {_listed(headings, usable)}; name them "
-            "with coord= and data= (--coord, --data)"
+        raise ValueError("the same column is named twice among coord, data, sigma, width and group")
+    needed = (coord is None) + (not data)
+    free = [index for index in sheet.numeric if index not in taken]
+    kinds = {index: errors.classify(sheet.headings[index], sheet.headings) for index in free}
+    doubts = {index: kind for index, kind in kinds.items() if kind and sheet.named}
+    if len(free) == needed:  # under "R, Sigma" the second can only be the data
+        doubts = {
+            index: kind
+            for index, kind in doubts.items()
+            if sheet.headings[index].words != ["sigma"]
+        }
+    free = _without_bookkeeping(sheet, [index for index in free if index not in doubts], needed)
+    if len(free) < needed:
+        _ask(sheet, sheet.numeric)
+    if coord is None:
+        coord = _positions(sheet, free, data)
+        free.remove(coord)
+    spare = [
+        index
+        for index in range(len(sheet.headings))
+        if index not in sheet.numeric and index not in taken
+    ]
+    spare += free if len(free) > (not data) else []
+    labels = (
+        [group]
+        if group is not None
+        else groups.labels(sheet, spare, coord, ask=wanted.group is None)
+    )
+    free = [index for index in free if index not in labels]
+    labels = [] if wanted.group is False else labels
+    if sigma is not None:
+        kind = errors.classify(sheet.headings[sigma], sheet.headings) if sheet.named else None
+        doubts = {sigma: (kind or Error("sigma", ""))._replace(owner="", side="")}
+    if not sheet.named and sigma is None:
+        data, owned = _unnamed(sheet, coord, data, free, wanted.sigma is None)
+    else:
+        data = data or _named_data(sheet, free)
+        owned = [
+            _own_errors(sheet, doubts, coord, index, data, free, sigma is not None)
+            for index in data
+        ]
+    return Roles(
+        coord, data, owned if wanted.sigma is not False else [{}] * len(data), width, labels
+    )
+
+
+def _without_bookkeeping(sheet: Sheet, free: list[int], needed: int) -> list[int]:
+    """Less flags, indexes and constants, for as long as enough columns are left."""
+
+    def is_index(index: int) -> bool:
+        heading, values = sheet.headings[index], sheet.glance(index)
+        if evidence.counts_up(values):
+            better = (other for other in free if not evidence.counts_up(sheet.glance(other)))
+            named = any(sheet.headings[other].position_rank > 1 for other in better)
+            return heading.is_index or (named and heading.position_rank in (0, 2))
+        return heading.is_index and heading.name != "I" and evidence.is_whole(values)
+
+    def is_constant(index: int) -> bool:
+        return (
+            evidence.distinct(sheet.glance(index)) == 1 and sheet.headings[index].position_rank == 0
         )
-    data = data or free
-    if sigma is None and wanted.sigma is None and errors:
-        sigma = _own_errors(headings, errors, data, coord, alone=len(free) == (not wanted.data))
-    return Roles(coord, data, sigma, width)
+
+    for test in (lambda index: sheet.headings[index].is_flag, is_index, is_constant) * sheet.named:
+        kept = [index for index in free if not test(index)]
+        free = kept if len(kept) >= needed else free
+    return free
+
+
+def _positions(sheet: Sheet, free: list[int], data: list[int]) -> int:
+    ranks = {index: sheet.headings[index].position_rank * sheet.named for index in free}
+    ordered = [index for index in free if evidence.is_ordered(sheet.glance(index))]
+    top = [index for index in free if ranks[index] == max(ranks.values())]
+    best = ([index for index in top if index in ordered] if ranks[top[0]] > 0 else []) or top
+    chosen, values = best[0], sheet.glance(best[0])
+    rivals = [index for index in ordered if index != chosen and ranks[index] >= 0]
+    spare = len(free) - 1 - (not data)
+    if chosen not in ordered and rivals and ranks[chosen] < 3 and np.isfinite(values).any():
+        if ranks[chosen] == 1 and rivals[0] < chosen and not spare:
+            return rivals[0]  # "y" and "rho" are names of data too
+        if spare == 0 or ranks[chosen] == 0:
+            _ask(sheet, free, f", since only {sheet.listed(rivals)} is in order")
+    if (
+        spare
+        and sheet.named
+        and len(best) > 1
+        and not (chosen in ordered and _is_family(sheet, best[1:]))
+    ):
+        _ask(sheet, free)
+    others = [sheet.glance(index) for index in free if index != chosen]
+    if spare and ranks[chosen] < 3 and others:
+        # A first column that counts or labels, before the real positions.
+        counted = evidence.counts_up(values) and evidence.is_ordered(others[0])
+        repeats = max(evidence.distinct(values), evidence.distinct(others[0])) <= len(values) / 2
+        if (counted and not sheet.named and (evidence.is_even(others[0]) or spare == 1)) or repeats:
+            _ask(sheet, free)
+    return chosen
+
+
+def _is_family(sheet: Sheet, among: Sequence[int]) -> bool:
+    """Whether the headings differ only in their numbers, as "500 nm" and "501 nm" do."""
+    texts = [sheet.headings[index].text for index in among]
+    reference = len(texts) == 2 and any(
+        re.fullmatch(r"I_?0", sheet.headings[index].name) for index in among
+    )
+    return (
+        len(set(texts)) > 1
+        and len({NUMBER.sub("0", text) for text in texts}) == 1
+        and not reference
+    )
+
+
+def _named_data(sheet: Sheet, free: list[int]) -> list[int]:
+    if len(free) != 1 and not _is_family(sheet, free):
+        _ask(sheet, sheet.numeric)
+    return free
+
+
+def _unnamed(
+    sheet: Sheet, coord: int, data: list[int], free: list[int], noisy: bool
+) -> tuple[list[int], list[dict[int, Error]]]:
+    """With no header: data and then sigma, or a batch, perhaps with sigma after each series."""
+    positions, series = sheet.glance(coord), sorted([*data, *free])
+
+    def could_be_errors(own: int, other: int) -> bool:
+        values, candidate = sheet.glance(own), sheet.glance(other)
+        return not (np.any(candidate < 0) or evidence.is_measurement(positions, values, candidate))
+
+    def are_errors(own: int, other: int) -> bool:
+        ratio = evidence.scatter(positions, sheet.glance(own), sheet.glance(other))
+        return could_be_errors(own, other) and 0.3 < ratio < 3 and evidence.fades(sheet.glance(own))
+
+    plain = Error("sigma", "")
+    if data or len(series) == 1:
+        third = noisy and len(sheet.numeric) == 3 and len(data) == len(free) == 1
+        owned = {free[0]: plain} if third and could_be_errors(data[0], free[0]) else {}
+        return data or series, [owned] * len(data or series)
+    varying = [index for index in series[2:] if evidence.distinct(sheet.glance(index)) > 1]
+    if len(series) == 2 and not could_be_errors(*series):
+        _ask_errors(sheet, series[1:], "it looks like more data")
+    if len(series) == 2 or (not varying and are_errors(*series[:2])):
+        return series[:1], [{series[1]: plain}]
+    pairs = list(zip(series[::2], series[1::2], strict=False))
+    paired = [are_errors(*pair) for pair in pairs]
+    if (
+        len(series) % 2 == 0
+        and all(could_be_errors(*pair) for pair in pairs)
+        and np.mean(paired) > 0.5
+    ):
+        return series[::2], [{other: plain} for _, other in pairs]
+    first = sheet.glance(series[0])
+    similar = all(evidence.alike(first, sheet.glance(index)) > 0.5 for index in series[1:])
+    if np.mean(paired) > 0.25 or not (similar or len(series) >= _MANY):
+        _ask(sheet, sheet.numeric)
+    return series, [{} for _ in series]
 
 
 def _own_errors(
-    headings: Sequence[Heading], errors: list[int], data: list[int], coord: int, alone: bool
-) -> int | None:
-    """The column of errors that belongs to the data rather than to another column."""
+    sheet: Sheet,
+    doubts: dict[int, Error],
+    coord: int,
+    own: int,
+    data: list[int],
+    free: list[int],
+    stated: bool,
+) -> dict[int, Error]:
+    """The columns of errors that belong to one column of data, rather than to another column."""
+    if stated:
+        return doubts
+    names = {errors.folded(heading) for heading in sheet.headings}
+    choices = [
+        index for index, kind in doubts.items() if kind.owner == errors.folded(sheet.headings[own])
+    ]
+    if not choices:
+        alone = not set(free) - set(data)
+        choices = [
+            index
+            for index, kind in doubts.items()
+            if not kind.owner or (alone and kind.owner not in names and not _of_a_position(kind))
+        ]
+        if len(choices) > 1 and len(doubts) >= len(measured := sorted({*data, *free})) > 1:
+            following = [index for index in measured if index > own]  # each comes after its data
+            choices = [index for index in choices if own < index < min(following, default=np.inf)]
+    sides = sorted(doubts[index].side for index in choices)
+    if len(choices) > 1 and (
+        sides != ["lower", "upper"] or len({doubts[i].kind for i in choices}) > 1
+    ):
+        _ask_errors(sheet, choices, "there are several")
+    for index in choices:
+        values, kind = sheet.column(index), doubts[index]
+        if not kind.side and kind.kind not in ("snr", "relative", "percent") and np.any(values < 0):
+            _ask_errors(sheet, [index], "some are negative")
+        bare = sheet.headings[index].words == ["sigma"]  # also the name of a surface density
+        if bare and evidence.is_measurement(sheet.glance(coord), sheet.glance(own), values):
+            _ask_errors(sheet, [index], "it looks like a measurement")
+    return {index: doubts[index] for index in choices}
 
-    def mentions(error: int, other: int) -> bool:
-        return set(headings[other].words) < set(headings[error].words)
 
-    errors = [index for index in errors if not mentions(index, coord)]
-    own = [index for index in errors if mentions(index, data[0])] if len(data) == 1 else []
-    generic = [index for index in errors if alone or len(headings[index].words) == 1]
-    choices = own or generic
-    if len(choices) > 1:
-        raise ValueError(
-            f"cannot tell the errors among {_listed(headings, choices)}; name them with sigma= "
-            "(--sigma)"
-        )
-    return choices[0] if choices else None
+def _of_a_position(kind: Error) -> bool:
+    return Heading("", kind.owner, None).position_rank > 1

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from nuabel._files import cells, header, numerals
+from nuabel._files import cells, dialects, header, numerals
 from nuabel._files.cells import BLANKS, is_text
 from nuabel._support.status import warn_text
 from nuabel._support.typing import Floats
@@ -26,6 +26,7 @@ class Table:
     def __init__(self, lines: list[str], decimal: str | None) -> None:
         if re.fullmatch(r'"?sep=."?\s*', lines[0], re.IGNORECASE):
             lines[0] = ""
+        declared = dialects.take_header(lines)
         places = [
             place
             for place, line in enumerate(lines)
@@ -38,9 +39,21 @@ class Table:
         self._delimiter = cells.best_delimiter(sample)
         self._measure([cells.split(line, self._delimiter) for line in sample])
         rows = [cells.split(lines[place], self._delimiter) for place in places]
+        if (
+            self.width > 2
+            and len(rows[0]) == self.width - 1
+            and all(map(numerals.is_number, rows[0]))
+        ):
+            rows[0].insert(0, "nan")  # labels of columns, with no cell in the corner
         start = self._first_data_row(rows)
         above = [line for line in lines[: places[start]] if not cells.is_blank(line)]
         self.headings = header.find(above, self._delimiter, self.width)
+        if declared:
+            if len(declared) - self.width not in (0, 1):
+                raise ValueError(
+                    f"the header has {len(declared)} columns but the rows have {self.width}"
+                )
+            self.headings = declared[-self.width :]
         self._keep(rows[start:], places[start:], rows[:start])
         every = max(1, len(self._rows) * self.width // (5 * _SAMPLE_CELLS))
         probes = (row[column] for row in self._rows[::every] for column in self.numeric)
@@ -119,8 +132,11 @@ class Table:
     def __len__(self) -> int:
         return len(self._rows)
 
+    def text(self, index: int) -> list[str]:
+        return [row[index] for row in self._rows]
+
     def column(self, index: int) -> Floats:
-        own = [row[index] for row in self._rows]
+        own = self.text(index)
         if self._decimal == "." and "_" not in "".join(own):
             try:
                 return np.array(own, dtype=float)

@@ -1,0 +1,131 @@
+"""What `read` returns: one profile, a batch, or an image."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nuabel._files import errors, groups, roles
+from nuabel._files.sheet import Sheet, Wanted
+from nuabel._labelled import units
+from nuabel._support.typing import Floats
+
+
+def image(array: Floats, attrs: Mapping[str, Any] | None = None) -> xr.Dataset:
+    """`attrs` may give the ``units``, and ``axes``: the start, step and units of the last ones."""
+    if not 1 <= array.ndim <= 3:
+        raise ValueError(f"an image or a stack has 1 to 3 dimensions, not the shape {array.shape}")
+    attrs, dims, coords = attrs or {}, ("frame", "row", "position")[-array.ndim :], {}
+    axes = [(0.0, 1.0, None)] * 3 + list(attrs.get("axes", ()))
+    for dim, size, (start, step, unit) in zip(dims, array.shape, axes[-array.ndim :], strict=True):
+        title = "column" if dim == "position" else dim
+        coords[dim] = (
+            dim,
+            start + step * np.arange(size, dtype=float),
+            units.attributes(title, unit),
+        )
+    own = {key: attrs[key] for key in ("units", "long_name") if attrs.get(key)}
+    return xr.Dataset({"data": (dims, array, own)}, coords, {"layout": "image"})
+
+
+def sigma_attributes(
+    title: str, stated: str | None, data_units: str | None, how: str
+) -> dict[str, Any]:
+    """Errors that were converted have the data's units, and say how they were had."""
+    return (
+        units.attributes(title, data_units, comment=how) if how else units.attributes(title, stated)
+    )
+
+
+def table(sheet: Sheet, wanted: Wanted) -> xr.Dataset:
+    if len(sheet.headings) == 1 and wanted.coord is None:
+        heading = sheet.headings[0]
+        return image(
+            sheet.column(0), {"units": heading.units, "long_name": sheet.named and heading.name}
+        )
+    if len(sheet.numeric) < 2:
+        raise ValueError("the table has one column of numbers, but needs positions and data")
+    chosen, known = roles.assign(sheet, wanted), sheet.headings
+
+    def variable(index: int) -> xr.Variable:
+        return xr.Variable(
+            "sample", sheet.column(index), units.attributes(known[index].name, known[index].units)
+        )
+
+    stated = {known[index].units for index in chosen.data}
+    if len(stated) > 1:
+        raise ValueError(f"the data columns have different units: {sorted(map(str, stated))}")
+    columns = {"data": [variable(index) for index in chosen.data]}
+    if any(chosen.errors) and not all(chosen.errors):
+        raise ValueError("only some data columns have errors; give sigma=False (--sigma estimate)")
+    for own, data in zip(filter(None, chosen.errors), columns["data"], strict=False):
+        sigma, how = errors.as_sigma(list(own.values()), list(map(sheet.column, own)), data.values)
+        title = " and ".join(known[index].name for index in own)
+        attrs = sigma_attributes(title, known[next(iter(own))].units, data.attrs.get("units"), how)
+        columns.setdefault("sigma", []).append(xr.Variable("sample", sigma, attrs))
+    coords, variables = {"position": variable(chosen.coord)}, {}
+    for role, own_columns in columns.items():
+        variables[role] = own_columns[0]
+        if any(not column.equals(own_columns[0]) for column in own_columns) or (
+            role == "data" and len(own_columns) > 1
+        ):
+            attrs = own_columns[0].attrs | ({"long_name": "data"} if role == "data" else {})
+            variables[role] = xr.Variable(("series", "sample"), np.array(own_columns), attrs)
+    if len(chosen.data) > 1:
+        coords |= series_labels([known[index].name for index in chosen.data], numbered=sheet.named)
+    if chosen.width is not None:
+        variables["width"] = variable(chosen.width)
+    whole = xr.Dataset(variables, coords, {"layout": "table"})
+    return _split(whole, sheet, chosen.labels) if chosen.labels else whole
+
+
+def series_labels(names: Sequence[str], numbered: bool) -> dict[str, xr.Variable]:
+    """The names of a batch's series, and the one number in each if they have that."""
+    coords = {
+        "series_name": xr.Variable("series", np.array(names, dtype=object), {"long_name": "column"})
+    }
+    numbers = [roles.NUMBER.findall(name) for name in names]
+    if (
+        numbered
+        and {len(own) for own in numbers} == {1}
+        and len({float(own[0]) for own in numbers}) == len(names)
+    ):
+        before, after = (part.strip(" =_") for part in roles.NUMBER.split(names[0]))
+        values = [float(own[0]) for own in numbers]
+        coords["series"] = xr.Variable(
+            "series", values, units.attributes(before or "series", after or None)
+        )
+    return coords
+
+
+def _split(whole: xr.Dataset, sheet: Sheet, labels: Sequence[int]) -> xr.Dataset:
+    """A long table as a batch. Shorter profiles are padded with NaN."""
+    parts, coords = groups.split(sheet, labels), {}
+    names = [
+        re.sub(r"\W+", "_", sheet.headings[index].name).strip("_") or "label" for index in labels
+    ]
+    names = [name + "_input" * (name in {*whole.variables, *whole.dims}) for name in names]
+    dim = names[0] if len(names) == 1 else "group"
+    for name, index in zip(names, labels, strict=True):
+        cells = (
+            sheet.column(index)
+            if index in sheet.numeric
+            else np.array(list(map(str.strip, sheet.text(index))), dtype=object)
+        )
+        heading = sheet.headings[index]
+        coords[name] = (
+            dim,
+            cells[[own[0] for own in parts]],
+            units.attributes(heading.name, heading.units),
+        )
+    picks = np.full((len(parts), max(map(len, parts))), -1)
+    for line, own in zip(picks, parts, strict=True):
+        line[: len(own)] = own
+    batch = whole.pad(sample=(0, 1), keep_attrs=True).isel(
+        sample=xr.Variable((dim, "sample"), picks)
+    )
+    positions = batch["position"].variable
+    shared = (positions == positions[0]).all()
+    return batch.assign_coords(coords | {"position": positions[0] if shared else positions})

@@ -1,0 +1,284 @@
+"""Choosing among the named arrays of a netCDF, HDF5, FITS, MATLAB or .npz file.
+
+Only what is chosen is loaded, and only once its size is known to be within the limit.
+"""
+
+import math
+import posixpath
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from nuabel._files import datasets, errors, headings, layouts
+from nuabel._files.headings import Heading
+from nuabel._files.sheet import Sheet, Wanted
+from nuabel._labelled.inputs import MOST_VALUES, floats
+
+
+class Entry(NamedTuple):
+    path: str  # with its groups
+    shape: tuple[int, ...]
+    load: Callable[[], Any]  # an array, or an xarray Variable
+    attrs: Mapping[str, Any] = {}
+    dims: tuple[str, ...] = ()  # where the format names them
+    numeric: bool = True
+
+    @property
+    def name(self) -> str:
+        return posixpath.basename(self.path)
+
+    @property
+    def heading(self) -> Heading:
+        stated = self.attrs.get("units", self.attrs.get("unit"))
+        stated = stated.decode(errors="replace") if isinstance(stated, bytes) else stated
+        return Heading(self.name, self.name, stated if isinstance(stated, str) and stated else None)
+
+    def axes(self) -> tuple[str, ...]:
+        """Where dimensions have no names, those of one length are taken to be the same."""
+        sizes = enumerate(self.shape)
+        return self.dims or tuple(
+            f"dim_{size}" + "_" * self.shape[axis + 1 :].count(size) for axis, size in sizes
+        )
+
+    def variable(self) -> xr.Variable:
+        check_size(self.shape, repr(self.path))
+        loaded = self.load()
+        if not isinstance(loaded, xr.Variable):
+            loaded = xr.Variable(self.axes(), floats(loaded, self.path) if self.numeric else loaded)
+        loaded.attrs.setdefault("long_name", self.name)
+        loaded.attrs |= (
+            {"units": self.heading.units}
+            if self.numeric and self.heading.units and loaded.dtype.kind != "M"
+            else {}
+        )
+        return loaded
+
+
+def check_size(shape: Sequence[int], what: str = "the array") -> None:
+    if math.prod(shape) > MOST_VALUES:
+        raise ValueError(
+            f"{what} has shape {tuple(shape)}, over the limit of {MOST_VALUES:,} values; split it"
+        )
+
+
+def _ask(entries: Sequence[Entry], what: str, flag: str) -> ValueError:
+    names = ", ".join(repr(entry.path) for entry in entries[:12]) + ", ..." * (len(entries) > 12)
+    return ValueError(f"cannot tell {what} among {names}; name it with {flag}= (--{flag})")
+
+
+def _find(entries: Sequence[Entry], wanted: object, role: str) -> Entry:
+    text = str(wanted).strip("/")
+    for same in (str.__eq__, lambda a, b: a.casefold() == b.casefold()):
+        found = [entry for entry in entries if same(entry.path, text)]
+        if found := found or [entry for entry in entries if same(entry.name, text)]:
+            break
+    if not found and text.isdecimal() and 1 <= int(text) <= len(entries):
+        return entries[int(text) - 1]
+    if len(found) != 1:
+        raise _ask(found or entries, f"which variable {role} {wanted!r} is", role)
+    return found[0]
+
+
+def select(entries: Sequence[Entry], wanted: Wanted, layout: str | None) -> xr.Dataset:
+    usable = [entry for entry in entries if entry.numeric and math.prod(entry.shape) > 1]
+    if not usable:
+        raise ValueError("the file holds no arrays of numbers")
+    folders = {posixpath.dirname(entry.path) for entry in usable}
+    if (
+        len(usable) == 1
+        and len(usable[0].shape) == 2
+        and any(isinstance(c, int) or str(c).isdecimal() for c in (wanted.coord, *wanted.data))
+    ):
+        return layouts.from_array(usable[0].variable().values, wanted, layout)
+    named = [name for name in wanted.data if str(name).strip("/") not in folders]
+    data = [_find(usable, name, "data") for name in named]
+    folders = (
+        {posixpath.dirname(entry.path) for entry in data}
+        or {str(name).strip("/") for name in wanted.data}
+        or folders
+    )
+    family = [entry for entry in usable if posixpath.dirname(entry.path) in folders]
+    if len(folders) > 1:
+        raise _ask(_measured(family), "the data", "data")
+    given = {
+        role: _find(family if any(e.name == str(name) for e in family) else usable, name, role)
+        for role in ("coord", "sigma", "width", "group")
+        if (name := getattr(wanted, role)) is not None and name is not False
+    }
+    family += [entry for entry in given.values() if entry.path not in {e.path for e in family}]
+    candidates = (
+        data or [entry for entry in _measured(family) if entry not in given.values()] or family
+    )
+    deepest = [
+        entry for entry in candidates if len(entry.shape) == max(len(e.shape) for e in candidates)
+    ]
+    if len({entry.axes() for entry in deepest}) > 1 or (
+        len(deepest) > 1 and len(deepest[0].shape) > 1
+    ):
+        if data:
+            raise ValueError("name one data variable; its other dimensions are the batch")
+        raise _ask(deepest, "the data", "data")
+    related = [
+        entry for entry in entries if set(entry.axes()) <= set(deepest[0].axes()) and entry.shape
+    ]
+    related = [
+        entry
+        for entry in related
+        if posixpath.dirname(entry.path) in folders or entry in given.values()
+    ]
+    if len(deepest[0].shape) > 1:
+        return _batch(deepest[0], related, given, wanted, layout)
+    return _columns(related, data, given, wanted)
+
+
+def _measured(family: Sequence[Entry]) -> list[Entry]:
+    """Those that are no coordinate, flag or error."""
+    known = [entry.heading for entry in family]
+    coordinates = {
+        name
+        for entry in family
+        for name in (*entry.dims, *str(entry.attrs.get("coordinates", "")).split())
+    }
+    return [
+        entry
+        for entry, heading in zip(family, known, strict=True)
+        if entry.name not in coordinates
+        and not heading.is_flag
+        and not errors.classify(heading, known)
+    ]
+
+
+def _columns(
+    related: list[Entry], data: list[Entry], given: dict[str, Entry], wanted: Wanted
+) -> xr.Dataset:
+    """Arrays of one length are a table."""
+    if len(related) == 1:
+        return datasets.image(
+            related[0].variable().values, related[0].heading._asdict() | dict(related[0].attrs)
+        )
+    numeric = [index for index, entry in enumerate(related) if entry.numeric]
+    check_size(
+        (len(numeric) if not (data and "coord" in given) else 1, *related[0].shape), "the table"
+    )
+    known = [
+        entry.heading if entry.heading.units else headings.parse(entry.name) for entry in related
+    ]
+    sheet = Sheet(
+        known,
+        len(related),
+        numeric,
+        lambda index: floats(related[index].variable().values, related[index].path),
+        lambda index: [
+            cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+            for cell in related[index].variable().values.tolist()
+        ],
+    )
+    names: dict[str, Any] = {role: entry.name for role, entry in given.items()}
+    measured = {entry.path for entry in _measured(related)}
+    coordinates = [
+        entry for entry in related if entry.numeric and entry.dims and entry.path not in measured
+    ]
+    if "coord" not in names and (place := _positions(coordinates, related[0].axes()[0], known)):
+        names["coord"] = place.name
+    table = datasets.table(sheet, wanted._replace(data=[entry.name for entry in data], **names))
+    if not related[0].dims or "sample" not in table["data"].dims[-1:]:
+        return table
+    indexed = (
+        table["position"].attrs["long_name"] == related[0].dims[0] and table["position"].ndim == 1
+    )
+    return table.swap_dims(sample="position") if indexed else table
+
+
+def _positions(related: Sequence[Entry], last: str, known: Sequence[Heading]) -> Entry | None:
+    """The one that is named like a position, or else the only one on the last axis."""
+    plain = [
+        entry
+        for entry in related
+        if entry.numeric and not errors.classify(entry.heading, known) and not entry.heading.is_flag
+    ]
+    ranks = [headings.parse(entry.name).position_rank for entry in plain]
+    best = [
+        entry
+        for entry, rank in zip(plain, ranks, strict=True)
+        if rank > 0 and (rank == 3) == (3 in ranks)
+    ]
+    if len(best) == 1 and (last in best[0].axes() or best[0].name != "z"):
+        return best[0]
+    choices = [entry for entry in best if last in entry.axes()] or [
+        entry for entry in plain if last in entry.axes()
+    ]
+    if len(choices) > 1:
+        raise _ask(choices, "the positions", "coord")
+    return choices[0] if choices else None
+
+
+def _batch(
+    data: Entry, related: list[Entry], given: dict[str, Entry], wanted: Wanted, layout: str | None
+) -> xr.Dataset:
+    others, known = (
+        [entry for entry in related if entry.path != data.path],
+        [entry.heading for entry in related],
+    )
+    measured = {entry.path for entry in _measured(related) if entry.shape == data.shape}
+    coordinates = [
+        entry for entry in others if entry.path not in measured and entry not in given.values()
+    ]
+    place = given.get("coord") or _positions(coordinates, data.axes()[-1], known)
+    values, kinds = (
+        data.variable(),
+        {entry.path: errors.classify(entry.heading, known) for entry in others},
+    )
+    owners = {"", errors.folded(data.heading)}
+    doubts = [
+        entry
+        for entry in others
+        if (kind := kinds[entry.path]) and kind.owner in owners and entry.numeric
+    ]
+    doubts = [given["sigma"]] if "sigma" in given else doubts * (wanted.sigma is None)
+    if len(doubts) > 1 and sorted(getattr(kinds[entry.path], "side", "") for entry in doubts) != [
+        "lower",
+        "upper",
+    ]:
+        raise _ask(doubts, "the errors", "sigma")
+    variables = {"data": values} | (
+        {"width": given["width"].variable()} if "width" in given else {}
+    )
+    if doubts:
+        own = [kinds.get(entry.path) or errors.Error("sigma", "") for entry in doubts]
+        variables["sigma"] = first = doubts[0].variable()
+        if len(own) > 1 or own[0].kind != "sigma":
+            columns = [entry.variable().set_dims(values.sizes).values for entry in doubts]
+            sigma, how = errors.as_sigma(own, columns, values.values)
+            attrs = datasets.sigma_attributes(
+                first.attrs["long_name"], None, values.attrs.get("units"), how
+            )
+            variables["sigma"] = xr.Variable(values.dims, sigma, attrs)
+    if place is None:
+        if (
+            not (doubts or data.dims or "axes" in data.attrs)
+            and data.shape[-1] < layouts.NARROWEST_IMAGE
+        ):
+            return layouts.from_array(values.values, Wanted(None, [], wanted.sigma, None), layout)
+        image = datasets.image(values.values, values.attrs | dict(data.attrs))
+        extra = {
+            role: (image["data"].dims, own.set_dims(values.sizes).values, own.attrs)
+            for role, own in variables.items()
+        }
+        return image.assign({role: own for role, own in extra.items() if role != "data"})
+    labels = [
+        entry
+        for entry in coordinates
+        if entry.path != place.path and not kinds[entry.path] and len(entry.shape) == 1
+    ]
+    reserved = ("data", "position", "sigma", "width")
+    coords = {
+        entry.name + "_input" * (entry.name in reserved): entry.variable() for entry in labels
+    }
+    indexed = place.axes() == (place.name,) or (len(place.shape) == 1 and not place.dims)
+    table = xr.Dataset(variables, coords | {"position": place.variable()}, {"layout": "table"})
+    return (
+        table.swap_dims({place.axes()[0]: "position"})
+        if indexed and "position" not in table.dims
+        else table
+    )

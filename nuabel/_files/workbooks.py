@@ -1,0 +1,49 @@
+"""Excel workbooks, as the lines of a text table."""
+
+import io
+import zipfile
+
+import pandas as pd
+
+from nuabel._files import containers
+from nuabel._files.containers import damaged
+from nuabel._support.extras import require
+
+_ZIP, _OLD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def recognises(content: bytes) -> bool:
+    return content.startswith((_ZIP, _OLD))
+
+
+def lines(content: bytes, sheet: str | int | None) -> list[str]:
+    engine = "xlrd" if content.startswith(_OLD) else "openpyxl"
+    if content.startswith(_ZIP):
+        with damaged("archive", zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(content)) as file:
+            if "xl/workbook.xml" not in file.namelist():
+                raise ValueError(
+                    "this zip archive is no Excel workbook; unpack it, or save a table as CSV"
+                )
+            if sum(member.file_size for member in file.infolist()) > containers.MOST_BYTES:
+                raise ValueError(containers.TOO_LARGE)
+    library = require(engine, extra="excel", purpose="reading Excel")
+    faults = getattr(library, "XLRDError", KeyError), SyntaxError, zipfile.BadZipFile
+    with damaged("workbook", *faults), pd.ExcelFile(io.BytesIO(content), engine=engine) as book:
+        names = [str(name) for name in book.sheet_names]
+        if sheet is None:
+            names = [name for name in names if not book.parse(name, header=None, nrows=50).empty]
+        else:
+            matching = [name for name in names if name.casefold() == str(sheet).casefold()]
+            names = matching or [
+                name for index, name in enumerate(names) if str(index + 1) == str(sheet)
+            ]
+        if len(names) != 1:
+            raise ValueError(
+                f"cannot tell which of {book.sheet_names} to read; name it with sheet= (--sheet)"
+            )
+        cells = book.parse(names[0], header=None, dtype=object, keep_default_na=False).fillna("")
+    cells = cells.loc[:, (cells != "").any()]
+    return [
+        "\t".join(" ".join(str(cell).split()) for cell in row)
+        for row in cells.itertuples(index=False)
+    ] or [""]
