@@ -1,5 +1,6 @@
 """Other people's measurements and results. These tests skip unless NUABEL_REAL_DATA is set."""
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -27,6 +28,17 @@ def test_ngc_288_holds_about_4400_stars(options, real_data, command, tmp_path):
     assert xr.load_dataset(tmp_path / "a.nc").nuabel.integral("volume").integral == pytest.approx(
         4400, rel=0.04
     )
+
+
+def test_most_clusters_get_their_published_sky_with_no_options(real_data):
+    near = []
+    for path in sorted((real_data / "clusters").glob("*.hdf")):
+        table = nuabel.read(path, data="number_density/Σ")
+        result = invert(table["data"], "position", sigma=table["sigma"], auto=True)
+        with h5py.File(path) as file:
+            sky = file["number_density"].attrs.get("background", np.nan)
+        near.append(abs(result.background.item() / sky - 1) < 0.3)
+    assert sum(near) >= 6
 
 
 @pytest.mark.parametrize(("name", "background"), [("NGC288", 0.008), ("NGC104", 0.075)])
