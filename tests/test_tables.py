@@ -135,6 +135,13 @@ def test_wide_tables_keep_both_axes(read, content):
     assert_allclose(table["data"].transpose("series", ...), WIDE.T)
 
 
+def test_positions_with_typed_units_do_not_turn_a_wide_table_over(read):
+    with pytest.raises(ValueError, match=r"'-2\.0 mm' is not a number|one column|cannot tell"):
+        read(FRAME.rename(index="{} mm".format).to_csv(index_label="r"))
+    table = read(FRAME.T.rename(index="{} nm".format).to_csv(index_label="r"))
+    assert_allclose(table["position"], X)
+
+
 def test_wide_tables_with_no_header(read):
     for content in (FRAME.to_csv(header=False), lines(*np.column_stack([X, WIDE]))):
         table = read(content)

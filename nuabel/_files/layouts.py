@@ -42,7 +42,15 @@ def from_sheet(sheet: Sheet, wanted: Wanted, layout: str | None) -> xr.Dataset:
         ):
             body = np.column_stack([sheet.column(index) for index in rest])
             side = sheet.glance(0) if 0 in sheet.numeric else np.full(len(body), np.nan)
-            if layout == "rows" or _positions_on_top(corner, side, top, body):
+            typed = [NUMBER.search(cell) for cell in sheet.text(0)]
+            if np.isnan(side).all() and all(typed) and layout is None:
+                # Cells such as "500 nm" are an axis, which the corner may name either way.
+                axis = np.array([match[0] for match in typed if match], dtype=float)
+                lettered = all(cell.strip()[0].isalpha() for cell in sheet.text(0))
+                on_top = lettered or _positions_on_top(headings.parse(""), axis, top, body)
+            else:
+                on_top = layout == "rows" or _positions_on_top(corner, side, top, body)
+            if on_top:
                 return _profiles_in_rows(corner, sheet.text(0), side, top, sheet.headings[1], body)
             wanted = wanted._replace(coord=sheet.headings[0].text or 1)
     return datasets.table(sheet, wanted)
