@@ -13,6 +13,7 @@ GROUPS = (
     speed_ro.archive,
     speed_ro.one_occultation,
     speed_invert.one_profile,
+    speed_invert.choosing,
     speed_invert.sharp_profiles,
     speed_invert.many_samples,
     speed_invert.counts,

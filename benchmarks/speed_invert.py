@@ -50,6 +50,17 @@ def one_profile() -> Iterator[Row]:
     yield compare("200 samples", ours, "`adaptive=False`", plain, slower=1.3)
 
 
+def choosing() -> Iterator[Row]:
+    """`auto` on data that need it: a source off the axis, on a baseline."""
+    rng, y = np.random.default_rng(0), np.linspace(-1, 1, 201)
+    image = nuabel.pairs.gaussian(0.25).data(y - 0.1) + 0.05 + rng.normal(0, SIGMA, (1000, 201))
+    stated = {"geometry": nuabel.Cylinder(center="shared"), "background": "fit"}
+    for work, data, most in (("one profile", image[0], 10), ("1000 rows", image, 3)):
+        ours = best_time(partial(nuabel.invert, data, y, auto=True), 3)
+        plain = best_time(partial(nuabel.invert, data, y, **stated), 3)
+        yield compare(f"`auto=True`, {work}", ours, "its choices given", plain, slower=most)
+
+
 def sharp_profiles() -> Iterator[Row]:
     """The slowest profile of the sharp suite at its lower noise, and the median."""
     times = {}
