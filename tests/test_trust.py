@@ -257,3 +257,14 @@ def test_plots_show_decades_and_what_was_left_out():
         axes = result.nuabel.plot().axes[0]
         marks = next(line for line in axes.lines if line.get_label() == "left out")
         assert (len(marks.get_xdata()), axes.get_yscale()) == ((~result.used).sum(), "linear")
+
+
+def test_rings_all_along_one_side_are_not_taken_for_noise():
+    def rings(r):
+        return sum(np.exp(-(((r - at) / 0.02) ** 2)) for at in (0.3, 0.55, 0.8))
+
+    y, fine = np.sort(np.random.default_rng(0).uniform(0, 1, 200)), np.linspace(0, 1, 2001)
+    data = nuabel.forward(rings(fine), fine, at=y).values + noise(4e-3, 8, 200)
+    result = invert(data, y, at=y[10:])
+    assert (result.status == 0).all()
+    assert np.sqrt(np.mean((result.profile - rings(y[10:])) ** 2)) < 0.05

@@ -7,7 +7,7 @@ import numpy as np
 
 from nuabel._samples.noise import growth
 from nuabel._samples.noise.exponential import scatter_factor
-from nuabel._samples.residuals import View, dot, is_even, views
+from nuabel._samples.residuals import View, dot, has_white_lull, is_even, views
 from nuabel._samples.rows import Rows
 from nuabel._samples.settings import Settings
 from nuabel._samples.solution import Solution
@@ -48,6 +48,7 @@ def absorbed(rows: Rows, settings: Settings, solution: Solution, seen: list[View
         # A fit to white noise takes up less than one unit of χ² for each of its modes.
         chance = np.minimum(view.count, 1.3 * solution.cutoff[view.members])[rough]
         noise = (dot(fine, fine) > chance) & is_even(fine, view.used[rough])
+        noise &= ~has_white_lull(view, rough, fine)
         fine += view.scores[rough]
         # The spline has taken the slowest of it, which shortens the length by about this much.
         lengths, span = np.sqrt(2) * view.correlation_length(fine), np.ptp(view.offsets)

@@ -116,6 +116,26 @@ def is_even(scores: Floats, used: Bools) -> Bools:
     return np.all(power >= 0.05 * mean * counts, axis=1)
 
 
+def has_white_lull(view: View, rows: Bools, fine: Floats) -> Bools:
+    """Whether the row is calm somewhere, and only white noise is left there.
+
+    The calmest fifth of the sharp suite's profiles has under 0.14 of the mean square slope.
+    So has a tenth of short rows of smoothed noise, but the third differences of white noise have
+    10/3 of the power of the second, and those of noise smoothed over one sample have about 2.
+    """
+    grid, found = np.linspace(view.offsets[0], view.offsets[-1], len(view.offsets)), []
+    for structure, scores, used in zip(fine, view.scores[rows], view.used[rows], strict=True):
+        at, data = view.offsets[used], (structure + scores)[used]
+        slopes = np.diff(np.interp(grid, at, structure[used]), prepend=structure[used][0]) ** 2
+        fifths = np.array([part.mean() for part in np.array_split(slopes, 5)])
+        second, third = (
+            np.array([np.sum(np.diff(part, order) ** 2) for part in np.array_split(data, 5)])
+            for order in (2, 3)
+        )
+        found.append(fifths.min() < 0.17 * slopes.mean() and np.any(third > 2.7 * second))
+    return np.array(found, bool)
+
+
 def dot(first: Floats, second: Floats) -> Floats:
     return np.einsum("rj,rj->r", first, second)
 
