@@ -2,6 +2,7 @@
 
 from nuabel import _accessors, pairs, ro  # noqa: F401  (importing the first registers `.nuabel`)
 from nuabel._files.read import read
+from nuabel._labelled.chords import impact_parameter
 from nuabel._labelled.forward import forward
 from nuabel._labelled.invert import invert
 from nuabel._samples.geometry import Cylinder, Interval, Unbounded
@@ -16,6 +17,7 @@ __all__ = [
     "Morozov",
     "Unbounded",
     "forward",
+    "impact_parameter",
     "invert",
     "pairs",
     "read",
