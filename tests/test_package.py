@@ -18,9 +18,11 @@ SIGNATURES = {
     "nuabel.invert": "(data, coord, *, sigma=None, geometry=Cylinder(radius=None, center=0.0, "
     "inner=0.0), at=None, cutoff='discrepancy', background=0.0, nonnegative=False, side='both', "
     "width=None, correlation_length=None, covariance=None, robust=False, dim=None, "
-    "store_covariance=None, adaptive=True, saturation=None, auto=False)",
+    "store_covariance=None, adaptive=True, saturation=None, auto=False, measured='projection', "
+    "blur=None)",
     "nuabel.forward": "(profile, coord, *, geometry=Cylinder(radius=None, center=0.0, inner=0.0), "
-    "at=None, dim=None)",
+    "at=None, dim=None, measured='projection')",
+    "nuabel.impact_parameter": "(start, end, *, axis=(0.0, 0.0))",
     "nuabel.read": "(path, *, coord=None, data=None, sigma=None, width=None, layout=None, "
     "decimal=None, encoding=None, group=None, channel=None, sheet=None)",
     "nuabel.Cylinder": "(radius=None, center=0.0, inner=0.0)",

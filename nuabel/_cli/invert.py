@@ -79,6 +79,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--side", choices=("both", "left", "right"), default="both", help="use one side of the axis"
     )
     add("--width", metavar="COL|NUMBER", help="the full width of each channel")
+    add(
+        "--measured",
+        choices=("projection", "deflection"),
+        default="projection",
+        help="deflection: the data are the slope of the projection",
+    )
+    add(
+        "--blur",
+        metavar="NUMBER|FILE",
+        help="the line-spread function: a Gaussian's standard deviation, or a sampled kernel",
+    )
 
     add = parser.add_argument_group("noise and baseline").add_argument
     add(
@@ -122,7 +133,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    inputs = [path for path in (arguments.file, arguments.covariance) if path]
+    blur: Any = _number(arguments.blur, False)
+    kernel = arguments.blur if blur is None else None
+    inputs = [path for path in (arguments.file, arguments.covariance, kernel) if path]
     common.check_outputs(arguments, inputs, (*write.NETCDF_SUFFIXES, ".csv"))
     cutoff: Any = common.cutoff_rule(arguments.cutoff or "discrepancy")
     stated_dim = arguments.dim
@@ -146,6 +159,8 @@ def run(arguments: argparse.Namespace) -> int:
             saturation=arguments.saturation,
             adaptive=arguments.adaptive,
             store_covariance=arguments.store_covariance,
+            measured=arguments.measured,
+            blur=_kernel(kernel) if kernel else blur,
             **noise,
         )
     if arguments.output:
@@ -161,6 +176,15 @@ def run(arguments: argparse.Namespace) -> int:
     for note in notes:
         print(f"warning: {common.printable(common.with_flags(note))}", file=sys.stderr)
     return int((result["status"] & Status.FAILED).any())
+
+
+def _kernel(path: str) -> Any:
+    """One column of shares at the samples' spacing, or a table of offsets and shares."""
+    table = read(path, sigma=False)
+    shares = table["data"]
+    if table.attrs["layout"] == "image" or shares.ndim > 1:
+        return shares.values
+    return shares.swap_dims({shares.dims[0]: "position"})
 
 
 def _number(text: str | None, columns_by_number: bool) -> float | None:
@@ -198,6 +222,7 @@ def _load(arguments: argparse.Namespace) -> tuple[xr.Dataset, str, dict[str, Any
     )
     picture = table.attrs["layout"] == "image" and table["data"].ndim > 1
     unplaced = arguments.dim is None and not isinstance(arguments.center, float)
+    unplaced &= arguments.measured == "projection"
     if picture and arguments.auto and unplaced and arguments.geometry != "interval":
         frames = table["data"].transpose(..., "row", "position").values
         arguments.dim = (

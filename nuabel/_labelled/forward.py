@@ -2,16 +2,17 @@
 
 from collections.abc import Hashable
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from nuabel._labelled import blocks, units
+from nuabel._labelled import blocks, measuring, units
 from nuabel._labelled.inputs import label, positions_argument
 from nuabel._labelled.invert import DEFAULT_GEOMETRY
 from nuabel._samples.geometry import Geometry, Named, resolve
-from nuabel._samples.projection import project
+from nuabel._samples.projection import deflect, project
 from nuabel._spectral.threads import single_threaded
 from nuabel._support.status import warn_text
 from nuabel._support.typing import Floats
@@ -24,6 +25,7 @@ def forward(
     geometry: Named = DEFAULT_GEOMETRY,
     at: ArrayLike | None = None,
     dim: Hashable | None = None,
+    measured: Literal["projection", "deflection"] = "projection",
 ) -> xr.DataArray:
     """The Abel transform of a sampled profile: the data that it would produce.
 
@@ -39,6 +41,7 @@ def forward(
         The detector positions at which to give the data. By default, the centre plus `coord`, in
         the order of the samples.
     dim : str, optional
+    measured : "projection" or "deflection"
         As for `invert`.
 
     Returns
@@ -59,7 +62,7 @@ def forward(
     array([2. , 1.6])
     """
     mapping = resolve(geometry)
-    center = mapping.origin
+    center, slope = mapping.origin, measuring.is_slope(measured, mapping)
     if isinstance(center, str):
         raise ValueError(f"forward needs the centre as a number, not center={center!r}")
     name = mapping.position_name
@@ -79,28 +82,37 @@ def forward(
             positions = positions_argument(at, "at", labelled.position_units)
         out, own, sizes = (
             "projected",
-            mapping.places(positions, center),
+            positions - shift,
             {"projected": len(positions)},
         )
         coords[name] = xr.Variable(name, positions, attrs, {"_FillValue": None})
-    kernel = partial(_project_rows, mapping, own, not labelled.lazy)
+    kernel = partial(_project_rows, mapping, own, slope, not labelled.lazy)
     (data,) = blocks.apply(kernel, labelled, [labelled.positions], [blocks.Output((out,))], sizes)
     dims = (*labelled.batch, labelled.dim if own is None else name)
     unit = units.combine(units.text(labelled.value_units), length, mapping.length_power)
     attrs = units.attributes("Abel transform", unit)
+    if slope:
+        attrs = units.attributes("deflection", units.text(labelled.value_units))
     return labelled.restacked(xr.DataArray(data.data, coords, dims, "data", attrs))
 
 
 def _project_rows(
-    geometry: Geometry, at: Floats | None, whole: bool, values: Floats, positions: Floats
+    geometry: Geometry,
+    at: Floats | None,
+    slope: bool,
+    whole: bool,
+    values: Floats,
+    positions: Floats,
 ) -> list[Floats]:
-    places = np.broadcast_to(geometry.places(positions, 0.0), values.shape)
+    """`at` and `positions` are measured from the centre."""
+    transform = deflect if slope else project
     data = np.full((len(values), values.shape[1] if at is None else len(at)), np.nan)
     faults = {}
     with single_threaded():
-        for row, own in enumerate(places):
+        for row, own in enumerate(np.broadcast_to(positions, values.shape)):
             try:
-                data[row] = project(geometry, own, values[row], own if at is None else at)
+                places = geometry.places(own, 0.0)
+                data[row] = transform(geometry, places, values[row], own if at is None else at)
             except ValueError as error:
                 faults[row] = error
     for row, fault in list(faults.items())[:1]:

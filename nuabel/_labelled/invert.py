@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from nuabel._labelled import blocks, factor, options, result
+from nuabel._labelled import blocks, factor, measuring, options, result
 from nuabel._labelled.inputs import Labelled, label
 from nuabel._labelled.kernel import Kernel
-from nuabel._samples import measurement, noise, pipeline
+from nuabel._samples import noise, pipeline
 from nuabel._samples.auto import Chosen, choose
 from nuabel._samples.geometry import Cylinder, Named, resolve
 from nuabel._samples.geometry.base import ZERO, Default
@@ -49,6 +49,8 @@ def invert(
     adaptive: bool = True,
     saturation: float | None = None,
     auto: bool = False,
+    measured: Literal["projection", "deflection"] = "projection",
+    blur: ArrayLike | None = None,
 ) -> xr.Dataset:
     """Invert the Abel transform from samples at any positions.
 
@@ -107,6 +109,13 @@ def invert(
         Choose whichever of the geometry (`Cylinder` or `Unbounded`), centre, baseline and noise
         model were not given, keeping the default unless another is decisively more likely. The
         attribute ``auto_choices`` says what was chosen and why.
+    measured : "projection" or "deflection"
+        Deflections are the projection's slope dF/dy, as schlieren, moiré and wavefront sensors
+        give it. They are odd about the axis, and have the profile's units.
+    blur : float or array_like, optional
+        The detector's line-spread function: the standard deviation of a Gaussian, in the units of
+        the positions, or a sampled kernel. A plain kernel has the samples' spacing and is centred
+        on its middle; a DataArray's coordinate gives its offsets.
 
     Returns
     -------
@@ -160,7 +169,7 @@ def invert(
         )
     settings = Settings(
         geometry=mapping,
-        measurement=measurement.choose(width=width is not None),
+        measurement=measuring.choose(measured, blur, width is not None, mapping, labelled),
         modes=modes_for(samples, cutoff),
         noise=noise.choose(source, options.switch(robust, "robust"), length, correlation),
         sigma_source=source,
@@ -173,6 +182,8 @@ def invert(
         auto=options.switch(auto, "auto"),
         side=options.check_side(side, mapping),
     )
+    if poisson and settings.odd:
+        raise ValueError("deflections are not counts; give sigma as numbers, or leave it out")
     tabulated = settings.measurement.tabulated or settings.correlation.correlates
     options.check_limits(labelled, cutoff, tabulated, settings.nonnegative)
     places = None if at is None else options.check_places(at, mapping, labelled.position_units)

@@ -88,13 +88,13 @@ def check_limits(labelled: Labelled, cutoff: object, tabulated: bool, nonnegativ
     samples = labelled.values.shape[-1]
     if tabulated and samples > MOST_TABLE_SAMPLES:
         raise ValueError(
-            f"width and correlated noise are limited to {MOST_TABLE_SAMPLES:,} samples a profile, "
-            f"not {samples:,}; average neighbouring samples first"
+            f"width, blur, deflections and correlated noise are limited to {MOST_TABLE_SAMPLES:,} "
+            f"samples a profile, not {samples:,}; average neighbouring samples first"
         )
     if (tabulated or nonnegative) and isinstance(cutoff, int) and cutoff >= MOST_DENSE_MODES:
         raise ValueError(
-            f"cutoff={cutoff} is too high: width, correlated noise and nonnegative are limited "
-            f"to {MOST_DENSE_MODES} modes"
+            f"cutoff={cutoff} is too high: width, blur, deflections, correlated noise and "
+            f"nonnegative are limited to {MOST_DENSE_MODES} modes"
         )
 
 

@@ -27,6 +27,8 @@ class Option(enum.IntFlag):
     CHANNELS = 32
     NOISE_MATRIX = 64
     ADAPTIVE = 128
+    DEFLECTION = 256
+    BLURRED = 512
 
 
 def record(values: Floats, settings: Settings, solution: Solution) -> dict[str, np.ndarray]:
@@ -37,7 +39,9 @@ def record(values: Floats, settings: Settings, solution: Solution) -> dict[str, 
         + Option.NONNEGATIVE * settings.nonnegative
         + Option.CUTOFF_FIXED * isinstance(settings.cutoff, int)
         + Option.ADAPTIVE * settings.adaptive
-        + Option.CHANNELS * settings.measurement.tabulated
+        + Option.CHANNELS * settings.measurement.wide
+        + Option.DEFLECTION * settings.odd
+        + Option.BLURRED * bool(settings.measurement.blur)
         + Option.NOISE_MATRIX * isinstance(settings.correlation, Matrix)
     )
     code = np.full(count, GEOMETRIES.index(type(geometry)), np.int32)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nuabel._labelled import factor, units
+from nuabel._labelled import factor, measuring, units
 from nuabel._labelled.blocks import Output
 from nuabel._labelled.inputs import Labelled
 from nuabel._labelled.recipe import Option
@@ -61,7 +61,7 @@ NAMES = tuple(_VARIABLES)
 def reserved(geometry: Geometry) -> set[str]:
     """The names that a result takes for itself."""
     extras = ("mode", "width", "noise_correlation", "other_sample", "seal_part", *_PRIOR_DIMS)
-    return {*NAMES, geometry.place_name, *extras, factor.NAME, *factor.DIMS}
+    return {*NAMES, geometry.place_name, *extras, *measuring.NAMES, factor.NAME, *factor.DIMS}
 
 
 def layout(
@@ -109,7 +109,7 @@ def assemble(
     unit = {
         "data": data,
         "position": length,
-        "profile": units.combine(data, length, -geometry.length_power),
+        "profile": data if settings.odd else units.combine(data, length, -geometry.length_power),
         "slope": units.combine(data, length, -1),
         "1": "1",
     }
@@ -138,6 +138,9 @@ def assemble(
         geometry.place_name: place_variable(geometry, at, length),
         "mode": _counter("mode", settings.modes, "Legendre mode"),
     }
+    blur = measuring.record(settings.measurement.blur, length)
+    named |= {str(name): blur.variables[name] for name in blur.data_vars}
+    coords |= blur.coords.variables
     if (stored := named.get(factor.NAME)) is not None:
         title = "matrix L such that L L^T is the covariance of the coefficients"
         stored.attrs = units.attributes(title, unit["profile"])
@@ -175,6 +178,7 @@ def _attributes(labelled: Labelled, settings: Settings) -> dict[str, Any]:
         "robust": np.int32(any(isinstance(model, noise.Outliers) for model in settings.noise)),
         "adaptive": np.int32(settings.adaptive),
         "side": settings.side,
+        "measured": "deflection" if settings.odd else "projection",
         "sample_coordinate": str(labelled.coord),
         "sample_dimension": str(labelled.dim),
         "sample_count": np.int32(labelled.values.shape[-1]),

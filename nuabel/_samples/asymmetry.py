@@ -19,9 +19,10 @@ class Odd(NamedTuple):
     mirrored: Floats | None  # where it is real: the right side's excess, put on both and whitened
 
 
-def odd_waves(offsets: Floats, reach: float, terms: int) -> Floats:
-    """Odd functions, smoothest first and one a line, where the two sides overlap."""
-    waves = np.sin(np.outer(np.pi * (np.arange(terms) + 0.5), offsets / reach))
+def odd_waves(offsets: Floats, reach: float, terms: int, slopes: bool = False) -> Floats:
+    """Odd functions or their `slopes`, smoothest first and one a line, where the sides overlap."""
+    phases = np.outer(np.pi * (np.arange(terms) + 0.5), offsets / reach)
+    waves = np.cos(phases) if slopes else np.sin(phases)
     return waves * (np.abs(offsets) <= 1.05 * reach)
 
 
@@ -45,7 +46,8 @@ def examine(group: Group, mean: Floats, noise: Floats, freedom: Floats) -> Odd:
     reach, terms = overlap(offsets[::step]) if sided else (0.0, 0)
     if not terms:
         return Odd(np.full(count, np.nan), np.ones(count), None)
-    residual, waves = system.residual(mean)[:, ::step], odd_waves(offsets[::step], reach, terms)
+    residual = system.residual(mean)[:, ::step]
+    waves = odd_waves(offsets[::step], reach, terms, group.settings.odd)
     columns = group.whitened(waves.copy()) if step == 1 else waves * group.weights[::step]
     gram = columns @ columns.T
     inverse = np.linalg.inv(np.linalg.cholesky(gram + 1e-10 * gram.max() * np.eye(terms)))
@@ -75,6 +77,6 @@ def examine(group: Group, mean: Floats, noise: Floats, freedom: Floats) -> Odd:
     even = np.maximum(np.einsum("rj,rj->r", source, source), noise**2)
     mirrored = None
     if real.any():
-        waves = odd_waves(offsets, reach, terms) if step > 1 else waves
+        waves = odd_waves(offsets, reach, terms, group.settings.odd) if step > 1 else waves
         mirrored = group.whitened((amplitudes * real[:, None]) @ waves * np.sign(offsets))
     return Odd(np.sqrt(odd / even), chance, mirrored)

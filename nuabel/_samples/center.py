@@ -26,10 +26,11 @@ class NoAxisError(ValueError):
         )
 
 
-def start(rows: Rows, tilted: bool) -> Rows:
+def start(rows: Rows, tilted: bool, odd: bool) -> Rows:
     """The rows with a first guess of their centres, on a baseline that may be `tilted`."""
+    first = _guess_from_slopes if odd else guess
     centers = [
-        guess(line(rows.positions, row, len(used))[used], rows.values[row, used], tilted)
+        first(line(rows.positions, row, len(used))[used], rows.values[row, used], tilted)
         for row, used in enumerate(rows.used)
     ]
     return _placed(rows, column(np.array(centers)))
@@ -83,6 +84,16 @@ def guess(positions: Floats, values: Floats, tilted: bool) -> float:
     center = low + span * node / (_NODES - 1)
     sides = min(np.sum(positions < center), np.sum(positions > center))
     return center if mismatch < _MOST_MISMATCH and sides >= 3 else np.nan
+
+
+def _guess_from_slopes(positions: Floats, slopes: Floats, tilted: bool) -> float:
+    """Their integral is even. Any offset of theirs tilts it, and their noise makes it wander."""
+    order = np.argsort(positions)
+    positions, slopes = positions[order], slopes[order]
+    integral = np.append(0, np.cumsum(np.diff(positions) * (slopes[1:] + slopes[:-1])))
+    level = integral - np.interp(positions, positions[[0, -1]], integral[[0, -1]])
+    found = guess(positions, level, tilted)
+    return guess(positions, integral, tilted) if np.isnan(found) else found
 
 
 def _roughness(values: Floats) -> Floats:

@@ -36,7 +36,8 @@ def without_copies(rows: Rows, settings: Settings) -> Rows:
         pairs = pairs[:, estimated | (own[pairs[0]] * own[pairs[1]] < 0)]
         first, second = np.ix_(members, pairs[0]), np.ix_(members, pairs[1])
         both, values = used[first] & used[second], rows.values[first]
-        differ = ~np.isclose(values, rows.values[second], rtol=1e-12, atol=0)
+        flipped = settings.odd & (own[pairs[0]] * own[pairs[1]] < 0)
+        differ = ~np.isclose(values, rows.values[second] * (1 - 2 * flipped), rtol=1e-12, atol=0)
         # Zeros, or a few counts, agree by themselves.
         telling = np.sum(both & (values != np.roll(values, 1, axis=1)), axis=1, keepdims=True) > 2
         used[second] &= ~(both & telling & ~np.any(both & differ, axis=1, keepdims=True))

@@ -35,6 +35,7 @@ class Group:
             self.baseline_scale = self.geometry.taper(reach) * np.array(
                 [1, 1 / self.geometry.extent]
             )
+            self.baseline_scale /= self.geometry.extent**settings.measurement.derivative
 
         positions, used = self.positions[self.samples], rows.used[:, self.samples]
         dead = None if self.complete or used.all() else ~used
@@ -74,8 +75,11 @@ class Group:
     def task(self) -> Task:
         rule, at = self.settings.cutoff, self.geometry.places(self.positions, self.center)
         limit = min(modes_for(at, rule), self.settings.modes)
+        if not isinstance(rule, int):
+            limit = min(limit, self.settings.measurement.visible_modes(self.geometry.extent))
+        flags = self.settings.nonnegative, self.settings.adaptive
         return Task(
-            self.system, self.known, limit, rule, self.settings.nonnegative, self.settings.adaptive
+            self.system, self.known, limit, rule, *flags, bool(self.settings.measurement.blur)
         )
 
     @property

@@ -42,7 +42,7 @@ def settle(
     index, centered = np.arange(len(rows)), center.update not in steps
     trial = partial(solve, settings=settings.preliminary())
     if not centered:
-        rows = center.start(rows, settings.fit_background)
+        rows = center.start(rows, settings.fit_background, settings.odd)
     for turn in range(_MOST_PASSES):
         if not steps:
             break

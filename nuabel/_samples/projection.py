@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from nuabel._samples.geometry import Geometry
+from nuabel._samples.measurement.slope import STEP
 from nuabel._samples.rows import distinct
 from nuabel._spectral import series
 from nuabel._spectral.design import PointDesign
@@ -35,7 +36,7 @@ def project(geometry: Geometry, places: Floats, values: Floats, at: Floats) -> F
     """The transform of the cubic spline through the finite samples of one profile."""
     from scipy.interpolate import CubicSpline
 
-    finite = np.isfinite(places) & np.isfinite(values)
+    at, finite = geometry.places(at, 0.0), np.isfinite(places) & np.isfinite(values)
     if len(distinct(places[finite])) < 2:
         raise ValueError(
             "too few samples: at least 2 distinct positions with a finite profile are needed, "
@@ -61,6 +62,14 @@ def project(geometry: Geometry, places: Floats, values: Floats, at: Floats) -> F
     modes = int(np.clip(1 << (8 * len(nodes)).bit_length(), 2048, 1 << 16))
     data[known] = transform(geometry, profile, at[known], modes)
     return data
+
+
+def deflect(geometry: Geometry, places: Floats, values: Floats, at: Floats) -> Floats:
+    """The slope of `project`, at these offsets from the axis."""
+    sizes = places[np.isfinite(places) & (places > 0)]
+    step = 0.1 * STEP * (np.median(sizes) if len(sizes) else 1.0)
+    ends = project(geometry, places, values, np.concatenate([at + step / 2, at - step / 2]))
+    return np.subtract(*np.split(ends, 2)) / step
 
 
 def _check_cover(geometry: Geometry, nodes: Floats, at: Floats, reach: float) -> None:

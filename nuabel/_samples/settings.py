@@ -37,6 +37,11 @@ class Settings:
         """The noise model that says how samples are correlated."""
         return next((model for model in self.noise if model.correlates), Noise())
 
+    @property
+    def odd(self) -> bool:
+        """Whether the data change sign across the axis."""
+        return self.measurement.derivative == 1
+
     def preliminary(self) -> "Settings":
         """The settings for a pass that only prepares the final one."""
         return replace(

@@ -49,7 +49,7 @@ def ask(
         matters = (solution.odd_chance < FALSE_ALARM) & ((solution.odd_effect > 1) | choosing)
         astray = matters | lopsided(rows, solution, _LOPSIDED) | hollow(rows, settings, solution)
         if choosing:  # pixel numbers may put the axis anywhere
-            guess = center.start(rows, tilted=True)
+            guess = center.start(rows, tilted=True, odd=settings.odd)
             astray |= np.isnan(guess.center_std[:, 0]) & ~rows.two_sided()
         asked[Change(center=True)] = astray
         asked[Change(center=True, baseline=True)] = astray & can_fit & (lit | choosing)
@@ -121,7 +121,7 @@ def hollow(rows: Rows, settings: Settings, solution: Solution) -> Bools:
     The shares of the peak are arbitrary, but pass a shell whose wall is an eightieth of its radius.
     """
     geometry = settings.geometry
-    if not geometry.has_axis:
+    if not geometry.has_axis or settings.odd:
         return np.zeros(len(rows), bool)
     at = np.broadcast_to(rows.places(geometry), rows.used.shape)
     at = at if rows.used.all() else np.where(rows.used, at, np.inf)

@@ -45,17 +45,18 @@ class Task(NamedTuple):
     rule: Cutoff
     nonnegative: bool
     adaptive: bool
+    blurred: bool = False
 
     def search(self) -> Found:
         """With the modes that a fixed cutoff needs, and that the constraint can bear."""
         fewest = 1 << self.rule.bit_length() if isinstance(self.rule, int) else 0
         limit = min(self.limit, MOST_DENSE_MODES) if self.nonnegative else self.limit
-        return search(self.system, self.noise_known, limit, fewest, self.adaptive)
+        return search(self.system, self.noise_known, limit, fewest, self.adaptive, self.blurred)
 
 
 def fit_series(task: Task, corrected: Callable[[Floats], Floats]) -> SeriesFit:
     """Fit each row. `corrected` takes any known bias out of the posterior mean."""
-    system, noise_known, limit, rule, nonnegative, _ = task
+    system, noise_known, limit, rule, nonnegative, *_ = task
     offset, every = system.offset, np.arange(len(system.data))
     posterior, score, wants_more, sharp, deferred = task.search()
     mean = corrected(posterior.mean)

@@ -11,7 +11,7 @@ from nuabel._spectral.adaptive import Outcome, adapt
 from nuabel._spectral.design import MOST_DENSE_MODES
 from nuabel._spectral.modes import FEWEST_MODES, LOOK_AHEAD, needed
 from nuabel._spectral.posterior import Posterior
-from nuabel._spectral.priors import FALLBACKS, FAMILIES, Family
+from nuabel._spectral.priors import FALLBACKS, FAMILIES, FOR_BLUR, Family
 from nuabel._spectral.scores import Scores
 from nuabel._spectral.solvers import NORMAL_REACH, Solvers
 from nuabel._spectral.system import System
@@ -30,7 +30,14 @@ class Found(NamedTuple):
     deferred: Bools  # the row needs adaptive priors, so must be fitted again in a smaller system
 
 
-def search(system: System, noise_known: bool, limit: int, fewest: int, adaptive: bool) -> Found:
+def search(
+    system: System,
+    noise_known: bool,
+    limit: int,
+    fewest: int,
+    adaptive: bool,
+    blurred: bool = False,
+) -> Found:
     """Give each row more modes while it needs them, or adaptive priors if it is not smooth."""
     rows = every = np.arange(len(system.data))
     limit = min(limit, system.design.most_modes)
@@ -40,12 +47,13 @@ def search(system: System, noise_known: bool, limit: int, fewest: int, adaptive:
     outcomes: dict[int, Outcome] = {}
     grams: dict[tuple[int, bool], Floats] = {}
     modes, adaptive = min(FEWEST_MODES, limit), adaptive and fewest <= MOST_DENSE_MODES
+    families = FAMILIES + FOR_BLUR * blurred
     while True:
         system.prepare(min(limit, LOOK_AHEAD * modes))
-        _score(scores, FAMILIES, rows[~precise[rows]], modes, precise=False)
+        _score(scores, families, rows[~precise[rows]], modes, precise=False)
         if modes <= MOST_DENSE_MODES:
             precise[rows] |= _beyond_normal_equations(scores, rows)
-        _score(scores, FAMILIES, rows[precise[rows]], modes, precise=True)
+        _score(scores, families, rows[precise[rows]], modes, precise=True)
         if modes <= MOST_DENSE_MODES:
             new = rows[scores.not_smooth(rows) & ~(sharp | precise)[rows]]
             sharp[new], done[new] = True, adaptive

@@ -8,6 +8,7 @@ import xarray as xr
 
 from nuabel._labelled import options, result, units
 from nuabel._labelled.inputs import in_units, positions_argument
+from nuabel._labelled.recipe import Option
 from nuabel._labelled.saved.fits import Fits
 from nuabel._labelled.saved.table import Table
 from nuabel._samples.fit import Fit
@@ -152,6 +153,9 @@ class Saved:
         return fit.geometry.places(samples.positions[own], center), samples.sigma[own]
 
     def noise_bound(self) -> xr.DataArray:
+        if np.any(self._table.options & (Option.DEFLECTION | Option.BLURRED)):
+            raise ValueError("the bound is for sharp projections; use profile_std instead")
+
         def norm(row: int, fit: Fit) -> float:
             """The paper's ε: the norm of the noise on g, with the measure dt = dx/√(x(1−x))."""
             at, sigma = self._sampled(row, fit)

@@ -116,12 +116,18 @@ class Fits:
         separate = Option.NOISE_MATRIX in options and table.dataset["noise_correlation"].ndim > 2
         sigma = samples.sigma[members]
         level = np.fmax.reduce(sigma, axis=1) == np.fmin.reduce(sigma, axis=1)
-        keys = samples.present[members], level, members if separate else None
+        blurs = self._blurs(members) if Option.BLURRED in options else np.zeros((len(members), 1))
+        keys = samples.present[members], level, members if separate else None, blurs
         for rows in (members[own] for own in alike(len(members), *keys)):
             matrix = samples.correlation(rows[0]) if Option.NOISE_MATRIX in options else None
+            std, *shares = blurs[np.searchsorted(members, rows[0])]
+            if any(shares):
+                std = measurement.Comb(table.dataset["blur_offset"].values, np.array(shares))
             settings = Settings(
                 geometry=table.geometry(rows[0]),
-                measurement=measurement.choose(width=Option.CHANNELS in options),
+                measurement=measurement.choose(
+                    width=Option.CHANNELS in options, blur=std, slope=Option.DEFLECTION in options
+                ),
                 modes=MOST_MODES,
                 noise=noise.choose(
                     "given", False, table.rows("correlation_length")[rows].max(), matrix
@@ -136,6 +142,19 @@ class Fits:
             )
             for own, fit in refit(self._rows(rows, options), settings, self._coefficients(rows)):
                 yield rows[own], fit
+
+    def _blurs(self, rows: Integers) -> Floats:
+        """For each row, the standard deviation of a Gaussian and then the shares of a kernel."""
+        table = self._table
+        parts: list[Floats] = [np.zeros((table.count, 1))]
+        if "blur" in table.dataset:
+            parts = [table.rows("blur")[:, None]]
+        if "blur_kernel" in table.dataset:
+            parts.append(table.rows("blur_kernel", ["blur_offset"]))
+        blurs = np.nan_to_num(np.hstack(parts)[rows])
+        if not blurs.any(axis=1).all():
+            refuse("has lost its blur")
+        return blurs
 
     def _rows(self, rows: Integers, options: Option) -> Rows:
         samples, pick = self.samples, np.ix_(rows, self.samples.present[rows[0]])

@@ -1,12 +1,12 @@
 """How a sample sees g. Other measurements derive from the plain one here."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from nuabel._samples.geometry import Geometry
-from nuabel._spectral.design import Design, PointDesign
+from nuabel._spectral.design import MOST_MODES, Design, PointDesign
 from nuabel._support.typing import Floats
 
 
@@ -15,6 +15,17 @@ class Measurement:
     """The projection at one position."""
 
     tabulated: ClassVar[bool] = False  # the design is a matrix, which limits the samples and modes
+    derivative: ClassVar[int] = 0  # of the projection. The first is odd about the axis.
+    wide: bool = False  # the samples have widths
+
+    @property
+    def blur(self) -> Any:
+        """The line-spread function, or 0."""
+        return 0.0
+
+    def visible_modes(self, extent: float) -> int:
+        """How many modes can reach the data at all."""
+        return MOST_MODES
 
     def reach(self, width: Floats | None) -> Floats | float:
         """How far to either side of its position a sample looks."""

@@ -12,3 +12,4 @@ Family: TypeAlias = Callable[[int, bool], list[Prior]]
 FAMILIES: tuple[Family, ...] = (stationary.candidates,)
 # Scored only for rows that those could not fit with all their modes.
 FALLBACKS: tuple[Family, ...] = (concentrated.candidates,)
+FOR_BLUR: tuple[Family, ...] = (stationary.compact,)

@@ -78,5 +78,14 @@ def candidates(modes: int, precise: bool) -> list[Prior]:
     return _each(spectra, (0, 1, 2)) + _each([(1.5, 4)], (0, 1, 3))
 
 
+def compact(modes: int, precise: bool) -> list[Prior]:
+    """Smooth priors for a source that is narrow in its frame, since x^edge is about exp(−edge r²).
+
+    Sharp data rule out a rough prior for such a source. Blurred data cannot, and without these it
+    would win for its steeper edge alone, with error bars twenty times too wide.
+    """
+    return _each([(8, 2), (8, 4), (8, 8)], (4, 8, 16)) if modes <= 32 else []
+
+
 def _each(spectra: list[tuple[float, float]], edges: tuple[int, ...]) -> list[Prior]:
     return [Stationary(decay, knee, edge) for decay, knee in spectra for edge in edges]
