@@ -56,9 +56,14 @@ def test_center_std_of_each_row(side, sigma):
 def test_center_std_of_a_shared_centre(own_positions):
     y = Y + np.linspace(0, 0.01, 4)[:, None] if own_positions else Y
     results = [
-        invert(projected(y - 0.1) + noise, y, geometry=Cylinder(center="shared"), at=[0]).isel(
-            dim_0=0
-        )
+        invert(
+            projected(y - 0.1) + noise,
+            y,
+            geometry=Cylinder(center="shared"),
+            at=[0],
+            adaptive=False,
+            correlation_length=0,
+        ).isel(dim_0=0)
         for noise in NOISE[:200].reshape(50, 4, -1)
     ]
     center, std = np.array([(result.center, result.center_std) for result in results]).T

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from nuabel._samples.group import Group
-from nuabel._support.typing import Floats
+from nuabel._support.typing import Bools, Floats
 
 FALSE_ALARM = 1e-4  # of one test, so that an image of a thousand sound rows is seldom flagged
 _MOST_SAMPLES = 1 << 14  # in the test, to bound its time
@@ -32,9 +32,17 @@ def overlap(offsets: Floats) -> tuple[float, int]:
     inside = offsets[np.abs(offsets) <= 1.05 * reach]
     if min(np.sum(inside < 0), np.sum(inside > 0)) < 3:
         return 0.0, 0
-    return reach, min(
-        32 if len(offsets) < 2048 else 8, max(len(inside) // 6, min(len(inside) // 3, 4))
-    )
+    terms = min(32 if len(offsets) < 2048 else 8, max(len(inside) // 6, min(len(inside) // 3, 4)))
+    # Rounded down, so that a dead sample seldom changes the test.
+    return reach, terms if terms < 8 else 1 << terms.bit_length() - 1
+
+
+def _gram(lines: Floats, dead: Bools | None) -> Floats:
+    """For all rows, or for each without its dead samples."""
+    if dead is None or not (ever := dead.any(axis=0)).any():
+        return lines @ lines.T
+    products = (lines[:, None, ever] * lines[:, ever]).reshape(len(lines) ** 2, -1)
+    return lines @ lines.T - (dead[:, ever] @ products.T).reshape(-1, len(lines), len(lines))
 
 
 def examine(group: Group, mean: Floats, noise: Floats, freedom: Floats) -> Odd:
@@ -49,9 +57,10 @@ def examine(group: Group, mean: Floats, noise: Floats, freedom: Floats) -> Odd:
     residual = system.residual(mean)[:, ::step]
     waves = odd_waves(offsets[::step], reach, terms, group.settings.odd)
     columns = group.whitened(waves.copy()) if step == 1 else waves * group.weights[::step]
-    gram = columns @ columns.T
+    dead = None if system.dead is None else system.dead[:, ::step]
+    gram = _gram(columns, dead)
     inverse = np.linalg.inv(np.linalg.cholesky(gram + 1e-10 * gram.max() * np.eye(terms)))
-    scores = residual @ columns.T @ inverse.T
+    scores = (inverse @ (residual @ columns.T)[..., None])[..., 0]
     power, total = np.cumsum(scores**2, axis=1), np.einsum("rj,rj->r", residual, residual)
     samples = system.count / step
     left = np.maximum(samples - terms - np.minimum(freedom, samples / 2), 1)
@@ -65,8 +74,9 @@ def examine(group: Group, mean: Floats, noise: Floats, freedom: Floats) -> Odd:
     excess = np.maximum(power[:, sizes - 1] - sizes * variance, 0)
     best = np.argmax(excess - sizes * variance, axis=1)[:, None]
     kept = np.take_along_axis(excess / np.maximum(power[:, sizes - 1], 1e-300), best, axis=1)
-    amplitudes = (scores * np.sqrt(kept) * (np.arange(terms) < sizes[best])) @ inverse
-    odd = np.einsum("ra,ab,rb->r", amplitudes, waves @ waves.T, amplitudes, optimize=True)
+    amplitudes = scores * np.sqrt(kept) * (np.arange(terms) < sizes[best])
+    amplitudes = (amplitudes[:, None] @ inverse)[:, 0]
+    odd = np.sum((amplitudes[:, None] @ _gram(waves, dead))[:, 0] * amplitudes, axis=1)
     source: Floats = (
         system.data[:, ::step] - residual - mean[:, : system.offset] @ system.extras[:, ::step]
     )

@@ -90,7 +90,7 @@ class Process:
         self._log_shares = -np.exp(log_decay) * np.log1p(self._squares)
         self._shares = np.exp(np.maximum(self._log_shares, -100))  # no denormal numbers
         self._shares /= self._shares.sum()
-        self._spread = np.sqrt(self._shares * np.exp(log_strength))
+        self._spread = np.sqrt(self._shares * np.exp(min(log_strength, 300)))  # no overflow
         self.power = max(
             float(np.diag(basis.gram) @ self._spread**2), 1e-300
         )  # of the signal over the noise
