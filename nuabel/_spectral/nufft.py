@@ -13,6 +13,7 @@ from nuabel._support.locks import held_across_fork
 from nuabel._support.typing import Floats
 
 _BLOCK = 1 << 17  # samples per pass: bounds the complex work arrays and keeps them in cache
+_PAIRED_ACCURACY = 1e-12  # weights may span eight decades, and the least must keep four digits
 
 # FFTW's planner takes a lock of its own, which a fork in the middle of planning would leave held.
 _planning = held_across_fork(threading.RLock())
@@ -77,6 +78,24 @@ def sine_sums(angles: Floats, strengths: Floats, modes: int) -> Floats:
 def cosine_sums(angles: Floats, strengths: Floats, count: int) -> Floats:
     """Σⱼ strengthsⱼ cos(k tⱼ) for k < count, along the last axis."""
     return _sums(angles, strengths, count, False).real.copy()
+
+
+def paired_cosine_sums(angles: Floats, strengths: Floats, count: int) -> Floats:
+    """`cosine_sums` of several rows, at two rows a transform. They should be alike in size."""
+    pairs = strengths[::2].astype(complex)
+    pairs.imag[: len(strengths) // 2] = strengths[1::2]
+    with _planning:
+        plan = finufft.Plan(
+            1, (2 * count,), len(pairs), _PAIRED_ACCURACY, nthreads=1, upsampfac=2.0, spread_sort=0
+        )
+        plan.setpts(np.ascontiguousarray(angles, dtype=np.float64))
+    try:
+        spectrum = plan.execute(pairs)
+    finally:
+        with _planning:
+            del plan
+    even = (spectrum[:, count:] + spectrum[:, count:0:-1]) / 2
+    return np.stack([even.real, even.imag], axis=1).reshape(-1, count)[: len(strengths)]
 
 
 def sine_series(angles: Floats, amplitudes: Floats) -> Floats:

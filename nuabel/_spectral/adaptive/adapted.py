@@ -27,7 +27,8 @@ class Adapted:
         self.mean = self._problem.unknowns(process.mean)[None]
 
     @cached_property
-    def _errors(self) -> Floats:
+    def errors(self) -> Floats:
+        """F such that FᵀF is the covariance of the unknowns, for unit noise."""
         process = self._process
         untested = max(1 - process.leverage.sum() / self._problem.count, 1e-9)
         loadings = process.basis.synthesise(
@@ -44,10 +45,10 @@ class Adapted:
 
     def total_variance(self) -> float:
         """The sum of the coefficients' variances, which is the profile's mean square error."""
-        return float(self.noise**2 * np.sum(self._errors[:, -self.modes :] ** 2))
+        return float(self.noise**2 * np.sum(self.errors[:, -self.modes :] ** 2))
 
     def loadings(self, functionals: Floats, row: int) -> Floats:
-        return functionals @ self._errors.T
+        return functionals @ self.errors.T
 
     def variance(self, functionals: Floats) -> Floats:
         loadings = self.loadings(functionals, 0)

@@ -3,13 +3,12 @@
 The envelope is the size of the last pass's profile, smoothed over a shorter length each pass.
 """
 
-import functools
 from collections.abc import Iterator
 
 import numpy as np
 from scipy import fft
 
-from nuabel._spectral.adaptive.nodes import Problem, grid
+from nuabel._spectral.adaptive.nodes import Problem
 from nuabel._spectral.adaptive.process import Basis, Process
 from nuabel._support.typing import Floats
 
@@ -34,6 +33,8 @@ class Enveloped(Basis):
         self.problem, self.length = problem, length
         lit = np.gradient(problem.radii) @ (envelope**2 / (envelope**2 + _LIT))
         self.price, self.least_knee = float(_PRICE * lit / length), max(_KNEE / length**2, 1.0)
+        self.least_knee *= problem.channels  # their amplitudes are interleaved
+        self._shape = -1, problem.modes // problem.channels, problem.channels
         self._envelope = envelope * np.sqrt(problem.modes / 2)
         self.gram, self.sums = (
             self.analyse(self.analyse(problem.gram).T),
@@ -41,26 +42,21 @@ class Enveloped(Basis):
         )
 
     def synthesise(self, amplitudes: Floats) -> Floats:
-        return fft.idct(amplitudes, norm="ortho") * self._envelope
+        values = fft.idct(amplitudes.reshape(self._shape), norm="ortho", axis=1)
+        return values.reshape(amplitudes.shape) * self._envelope
 
     def analyse(self, values: Floats) -> Floats:
-        return fft.dct(
-            np.multiply(values, self._envelope, order="C"), norm="ortho", overwrite_x=True
-        )
+        weighted = np.multiply(values, self._envelope, order="C").reshape(self._shape)
+        return fft.dct(weighted, norm="ortho", axis=1, overwrite_x=True).reshape(values.shape)
 
     def refined(self, process: Process, urgent: bool) -> Process | None:
-        modes = self.problem.modes
-        if np.isinf(self.length) or not (urgent or process.leverage[-modes // 8 :].mean() > _ALIVE):
+        if np.isinf(self.length) or not (urgent or is_short_of_modes(process)):
             return None
-        finer = Problem(self.problem.source, 2 * modes, faded=False)
-        return _annealed(process, finer, self.length / _SHORTER**0.5)
+        return annealed(process, self.problem.finer(), self.length / _SHORTER**0.5)
 
 
-@functools.lru_cache(maxsize=12)
-def _smoother(before: int, after: int, length: float) -> Floats:
-    radii, at = grid(before, False).radii, grid(after, False).radii[:, None]
-    weights = np.exp(-np.minimum(((radii - at) / length) ** 2 / 2, 100)) * np.gradient(radii)
-    return weights / weights.sum(axis=1, keepdims=True)
+def is_short_of_modes(process: Process) -> bool:
+    return bool(process.leverage[-process.problem.modes // 8 :].mean() > _ALIVE)
 
 
 def _next(last: Process, problem: Problem, length: float) -> Process:
@@ -68,16 +64,16 @@ def _next(last: Process, problem: Problem, length: float) -> Process:
     squares = (last.mean / last.noise) ** 2 + _VARIANCE_SHARE * np.einsum(
         "kn,kn->n", loadings, loadings
     )
-    squares = _smoother(last.problem.modes, problem.modes, length) @ squares
+    squares = problem.smoothed(squares, length)
     basis = Enveloped(problem, np.sqrt(squares / squares.max() + _FLOOR), length)
     return Process(basis, np.append(np.log(1.5 * squares.max()), last.spectrum[1:])).optimised(
         2 if problem.modes <= 256 else 1
     )
 
 
-def _annealed(start: Process, problem: Problem, length: float) -> Process:
+def annealed(start: Process, problem: Problem, length: float = _LONGEST) -> Process:
     """Passes with ever shorter lengths, while that pays."""
-    best, shortest = _next(start, problem, length), _SHORTEST / problem.modes
+    best, shortest = _next(start, problem, length), _SHORTEST * problem.channels / problem.modes
     while np.isfinite(best.score) and length > shortest:
         length = max(length / _SHORTER, shortest)
         process = _next(best, problem, length)
@@ -88,4 +84,4 @@ def _annealed(start: Process, problem: Problem, length: float) -> Process:
 
 
 def propose(plain: Process, best: float) -> Iterator[Process]:
-    yield _annealed(plain, plain.problem, _LONGEST)
+    yield annealed(plain, plain.problem)

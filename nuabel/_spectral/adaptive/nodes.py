@@ -49,6 +49,13 @@ def grid(modes: int, faded: bool) -> Grid:
     return Grid(np.cos(angles / 2), (table[:, ::2].copy(), table[:, 1::2].copy()))
 
 
+@functools.lru_cache(maxsize=12)
+def _smoother(before: int, after: int, length: float) -> Floats:
+    radii, at = grid(before, False).radii, grid(after, False).radii[:, None]
+    weights = np.exp(-np.minimum(((radii - at) / length) ** 2 / 2, 100)) * np.gradient(radii)
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
 class Source(NamedTuple):
     """One row of a system with no dead samples. `grams` keeps what its other rows can use."""
 
@@ -64,6 +71,8 @@ class Problem:
 
     Those keep the prior that they have in the stationary fit, so that scores compare.
     """
+
+    channels = 1  # unknowns at each node, which share an envelope
 
     def __init__(self, source: Source, modes: int, *, faded: bool) -> None:
         system, row, strength, self.noise_known, grams = source
@@ -84,6 +93,13 @@ class Problem:
         self.sums = at_nodes(sums[offset:]) - self._extra_sums @ self._coupling
         self.energy = float(system.energy[row] - self._extra_sums @ self._extra_sums)
         self.volume = float(np.log(variance * np.diag(root) ** 2).sum())
+
+    def finer(self) -> "Problem":
+        return Problem(self.source, 2 * self.modes, faded=False)
+
+    def smoothed(self, values: Floats, length: float) -> Floats:
+        """Values at these nodes or at coarser ones, as a Gaussian mean about each of these."""
+        return _smoother(len(values), self.modes, length) @ values
 
     def shifts(self, changes: Floats) -> Floats:
         """How all the unknowns move with each of these changes of the values at the nodes."""
