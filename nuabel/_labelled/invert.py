@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from nuabel._labelled import blocks, factor, measuring, options, result
+from nuabel._labelled import across, blocks, factor, measuring, options, result
 from nuabel._labelled.inputs import Labelled, label
 from nuabel._labelled.kernel import Kernel
-from nuabel._samples import noise, pipeline
+from nuabel._samples import noise, pipeline, together
 from nuabel._samples.auto import Chosen, choose
 from nuabel._samples.geometry import Cylinder, Named, resolve
 from nuabel._samples.geometry.base import ZERO, Default
@@ -20,6 +20,7 @@ from nuabel._samples.settings import Settings, Side
 from nuabel._samples.wider import Change
 from nuabel._spectral.cutoff import Cutoff, check_cutoff
 from nuabel._spectral.threads import single_threaded
+from nuabel._support.typing import Floats
 
 DEFAULT_GEOMETRY = Cylinder()
 _LAZY_SAMPLE = 256  # rows of a lazy batch that `auto` looks at
@@ -51,6 +52,7 @@ def invert(
     auto: bool = False,
     measured: Literal["projection", "deflection"] = "projection",
     blur: ArrayLike | None = None,
+    smooth_along: Hashable | None = None,
 ) -> xr.Dataset:
     """Invert the Abel transform from samples at any positions.
 
@@ -116,6 +118,10 @@ def invert(
         The detector's line-spread function: the standard deviation of a Gaussian, in the units of
         the positions, or a sampled kernel. A plain kernel has the samples' spacing and is centred
         on its middle; a DataArray's coordinate gives its offsets.
+    smooth_along : str, optional
+        A dimension of the batch, such as height, time or wavelength, along which neighbouring
+        profiles share information. How much is chosen from the data. A plain array's batch
+        dimensions are ``dim_0``, ``dim_1`` and so on.
 
     Returns
     -------
@@ -207,21 +213,30 @@ def invert(
         )
         settings, reasons = _choose(kernel, labelled, companions, free)
         kernel, mapping = replace(kernel, settings=settings), settings.geometry
-    center = _center(kernel, labelled, companions)
+    if smooth_along is not None:
+        along = across.lines(labelled, smooth_along, "smooth_along")
+        across.check_pooling(labelled, settings, optional.get("width"))
+    center = _center(kernel, labelled, companions, smooth_along)
+    typical = float(np.nanmedian(center[0])) if np.isfinite(center[0]).any() else np.nan
     positions = blocks.as_rows(labelled, labelled.positions)
     if places is None:
-        places = options.own_places(positions, mapping, center[0], settings.side)
-    if len(positions) == 1 and np.isfinite(center[0]):
-        own = mapping.places(positions, center[0])
+        places = options.own_places(positions, mapping, typical, settings.side)
+    if len(positions) == 1 and np.isfinite(typical):
+        own = mapping.places(positions, typical)
         settings = replace(settings, modes=modes_for(own, cutoff))
     options.check_output_size(labelled, len(places), settings.modes)
 
+    if smooth_along is not None:  # the result then holds the joint covariance
+        own = options.own_places(positions, mapping, typical, settings.side)
+        probes = np.quantile(own, (np.arange(together.PROBES) + 0.5) / together.PROBES)
+        kernel, store_covariance = replace(kernel, pooling=across.Pooling(along, probes)), False
     size, most = factor.sizes(store_covariance, labelled, settings.modes)
     settings = replace(settings, factor_modes=most)
     kernel = replace(kernel, settings=settings, at=places, center=center, factor_size=size)
     layout = result.layout(labelled, settings, places, size)
     variables = blocks.apply(kernel, labelled, companions, *layout)
-    return result.assemble(variables, labelled, settings, places, optional.get("width"), reasons)
+    whole = result.assemble(variables, labelled, settings, places, optional.get("width"), reasons)
+    return whole if kernel.pooling is None else kernel.pooling.recorded(whole, smooth_along)
 
 
 def _choose(
@@ -243,8 +258,8 @@ def _choose(
 
 
 def _center(
-    kernel: Kernel, labelled: Labelled, companions: list[xr.Variable]
-) -> tuple[float, float]:
+    kernel: Kernel, labelled: Labelled, companions: list[xr.Variable], along: Hashable | None
+) -> tuple[float | Floats, float | Floats]:
     """The centre of every row and its standard deviation; NaN if each row is to find its own."""
     given = kernel.settings.geometry.origin
     if not isinstance(given, str):
@@ -253,4 +268,7 @@ def _center(
         return np.nan, 0.0
     arrays = (blocks.as_rows(labelled, variable) for variable in (labelled.values, *companions))
     with single_threaded():
+        if given == "tilted":
+            lines = across.lines(labelled, along, "center='tilted'")
+            return across.tilted(*kernel.rows(*arrays), kernel.settings, lines)
         return pipeline.shared_center(*kernel.rows(*arrays), kernel.settings)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nuabel._labelled import factor, recipe
+from nuabel._labelled.across import Pooling
 from nuabel._labelled.result import NAMES
 from nuabel._samples import center, checks, pipeline, screening
 from nuabel._samples.rows import Rows, column
@@ -22,9 +23,10 @@ class Kernel:
     settings: Settings
     optional: tuple[str, ...]
     at: Floats
-    center: tuple[float, float]  # and its standard deviation
+    center: tuple[float | Floats, float | Floats]  # and its standard deviation
     whole: bool  # the block is all there is, so a fault in every row is the caller's mistake
     factor_size: int = 0  # 0 if the covariance factors are not stored
+    pooling: Pooling | None = None
 
     def rows(
         self, values: Floats, positions: Floats, background: Floats, *optional: Floats
@@ -38,8 +40,12 @@ class Kernel:
         ), faults
 
     def __call__(self, *arrays: Floats) -> list[np.ndarray]:
+        rows, faults = self.rows(*arrays)
+        at = self.at if self.pooling is None else np.append(self.at, self.pooling.probes)
         with single_threaded():
-            solution, faults = pipeline.invert_rows(*self.rows(*arrays), self.settings, self.at)
+            solution, faults = pipeline.invert_rows(rows, faults, self.settings, at)
+            if self.pooling is not None:
+                self.pooling(rows, self.settings, solution, at)
         status = solution.status
         if self.whole and len(status):
             if len(faults) == len(status):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nuabel._labelled import factor, measuring, units
+from nuabel._labelled import across, factor, measuring, units
 from nuabel._labelled.blocks import Output
 from nuabel._labelled.inputs import Labelled
 from nuabel._labelled.recipe import Option
@@ -60,7 +60,8 @@ NAMES = tuple(_VARIABLES)
 
 def reserved(geometry: Geometry) -> set[str]:
     """The names that a result takes for itself."""
-    extras = ("mode", "width", "noise_correlation", "other_sample", "seal_part", *_PRIOR_DIMS)
+    extras = ["mode", "width", "noise_correlation", "other_sample", "seal_part", *_PRIOR_DIMS]
+    extras += [*across.NAMES, *across.DIMS]
     return {*NAMES, geometry.place_name, *extras, *measuring.NAMES, factor.NAME, *factor.DIMS}
 
 

@@ -32,7 +32,7 @@ def choose(rows: Rows, faults: Faults, settings: Settings, free: Change) -> Chos
         if level >= np.nanmax(rows.values):  # other rows may have a pixel or two at that level
             settings = replace(settings, saturation=float(level))
             reasons.append(f"saturation={level:g}: some rows are clipped at that level")
-    jury = rows.take(_brighter(rows))
+    jury = rows.take(brighter(rows, _JURY))
     for _ in range(3):
         trial = replace(settings.preliminary(), modes=_MOST_MODES, free=free)
         try:
@@ -62,11 +62,11 @@ def choose(rows: Rows, faults: Faults, settings: Settings, free: Change) -> Chos
     return Chosen(settings, reasons)
 
 
-def _brighter(rows: Rows) -> np.ndarray:
+def brighter(rows: Rows, count: int) -> np.ndarray:
     """A few rows, spread evenly among those that vary at least a third as much as the most."""
     size = np.std(np.nan_to_num(rows.values), axis=1, where=rows.used)
     lit = np.flatnonzero(3 * size >= np.quantile(size, 0.98))
-    return lit[np.unique(((np.arange(_JURY) + 0.5) * len(lit) / _JURY).astype(int))]
+    return lit[np.unique(((np.arange(count) + 0.5) * len(lit) / count).astype(int))]
 
 
 def _verdicts(jury: Rows, settings: Settings) -> list[Remedy]:

@@ -68,7 +68,12 @@ class Fit:
         return np.triu(linalg.lapack.dgeqrt(min(modes, 32), loadings.T)[0][:modes]).T
 
     def moment(self, power: int, start: float, stop: float) -> tuple[Floats, Floats]:
-        """∫ r^power profile dr and its standard deviation, by Gauss-Legendre panels even in t."""
+        """∫ r^power profile dr and its standard deviation."""
+        tables = self.moment_tables(power, start, stop)
+        return self.coefficients @ tables[0], self.covariance.std(tables[1:])[:, 0]
+
+    def moment_tables(self, power: int, start: float, stop: float) -> Floats:
+        """The functionals of a moment and of its error, by Gauss-Legendre panels even in t."""
         geometry, tables = self.geometry, np.zeros((2, self.modes))
         edges = np.append(geometry.panel_edges(self.modes // 2 + 8), [start, stop])
         edges = np.unique(np.clip(edges, start, stop))
@@ -79,4 +84,4 @@ class Fit:
         both *= (halves * weights).ravel() * at**power
         for block in series.blocks(len(at), self.modes):
             tables += both[:, block] @ legendre_matrix(geometry.angles(at[block]), self.modes)
-        return self.coefficients @ tables[0], self.covariance.std(tables[1:])[:, 0]
+        return tables

@@ -30,6 +30,11 @@ def invert_rows(
     return _each(rows, faults, settings, at, _checked)
 
 
+def located(rows: Rows, settings: Settings) -> Solution:
+    """A plain fit in which each row finds its own centre."""
+    return _each(replace(rows, center=column(np.nan)), {}, settings, np.empty(0), solve)[0]
+
+
 def _unchecked(rows: Rows, settings: Settings, at: Floats) -> Solution:
     return _each(rows, {}, settings, at, solve, started=True)[0]
 

@@ -10,8 +10,11 @@ from nuabel._labelled import options, result, units
 from nuabel._labelled.inputs import in_units, positions_argument
 from nuabel._labelled.recipe import Option
 from nuabel._labelled.saved.fits import Fits
+from nuabel._labelled.saved.summed import Summed
 from nuabel._labelled.saved.table import Table
 from nuabel._samples.fit import Fit
+from nuabel._samples.together.joint import Joint
+from nuabel._spectral.basis import legendre_matrix
 from nuabel._spectral.threads import single_threaded
 from nuabel._support.typing import Floats, Integers
 
@@ -102,6 +105,10 @@ class Saved:
         places, rng = self._places(at), np.random.default_rng(seed)
 
         def draw(rows: Integers, fit: Fit) -> Floats:
+            if isinstance(fit.covariance, Joint):
+                table = legendre_matrix(fit.geometry.angles(places), fit.modes)
+                table *= fit.geometry.error_weight(places)[:, None]
+                return fit.values(places)[:, None] + fit.covariance.draws(table, count, rng)
             loadings = (fit.loadings(places, row) for row in range(len(rows)))
             errors = [rng.standard_normal((count, own.shape[1])) @ own.T for own in loadings]
             return fit.values(places)[:, None] + np.array(errors)
@@ -110,7 +117,7 @@ class Saved:
         values = self._each(draw, (count, len(places)))
         return self._array(values, ["draw", self._place], "draws", attrs, places)
 
-    def integral(self, measure: str, start: Any, stop: Any) -> xr.Dataset:
+    def integral(self, measure: str, start: Any, stop: Any, along: Any = None) -> xr.Dataset:
         if measure not in _MEASURES:
             raise ValueError(f"measure must be 'line', 'area' or 'volume', not {measure!r}")
         factor, power = _MEASURES[measure]
@@ -118,6 +125,8 @@ class Saved:
             None if end is None else float(in_units(end, name, self._length))
             for name, end in (("start", start), ("stop", stop))
         )
+
+        summed = None if along is None else Summed(self._table, along)
 
         def moment(rows: Integers, fit: Fit) -> Floats:
             geometry, both = fit.geometry, np.empty((len(rows), 2))
@@ -133,10 +142,14 @@ class Saved:
                         f"within {geometry}"
                     )
                 both[highs == high] = np.transpose(fit.moment(power, low, high))[highs == high]
+            if summed is not None and isinstance(fit.covariance, Joint):
+                table = factor * fit.moment_tables(power, low, highs.max())[1:]
+                summed.add_joint(rows, fit.covariance, table)
             return factor * both
 
         unit = units.combine(self._units, self._length, power + 1)
-        return self._with_std(self._each(moment, (2,)), [], "integral", unit)
+        each = self._with_std(self._each(moment, (2,)), [], "integral", unit)
+        return each if summed is None else summed.total(each)
 
     def _ends(self, rows: Integers, fit: Fit) -> Floats:
         """Where each row's integral ends by default: at the rim, or else at the last sample."""

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from nuabel import _format1
-from nuabel._labelled import factor
+from nuabel._labelled import across, factor
 from nuabel._labelled.recipe import Option
 from nuabel._labelled.saved.samples import Samples
 from nuabel._labelled.saved.table import Table, refuse
@@ -16,6 +16,7 @@ from nuabel._samples.fit import Fit
 from nuabel._samples.rows import Rows, alike, column
 from nuabel._samples.settings import Settings
 from nuabel._samples.solve import refit
+from nuabel._samples.together.joint import Joint
 from nuabel._spectral.design import MOST_MODES
 from nuabel._support.status import warn_text
 from nuabel._support.typing import Bools, Floats, Integers
@@ -43,6 +44,10 @@ class Fits:
         if factor.NAME in table.dataset:
             factors = table.rows(factor.NAME, factor.DIMS)
             stored = table.live & ~np.isnan(factors[:, 0, 0])
+        pooled = np.zeros(table.count, bool)
+        if "joint_first" in table.dataset:
+            pooled = table.live & (table.rows("joint_first") >= 0)
+            yield from self._pooled(pooled)
         for rows in self._sets(stored):
             covariance = factor.Stored([factors[row] for row in rows])
             series = self._coefficients(rows, covariance.modes)
@@ -52,7 +57,7 @@ class Fits:
                 refuse("has a profile_std that its covariance_factor does not give")
             yield rows, fit
         differing = 0
-        for members in self._sets(table.live & ~table.old & ~stored):
+        for members in self._sets(table.live & ~table.old & ~stored & ~pooled):
             for rows, fit in self._refitted(members):
                 differing += int(self._differ(rows, fit, _SAME_ERRORS).sum())
                 yield rows, fit
@@ -68,6 +73,28 @@ class Fits:
             if old is None or self._differ(row, old, _SAME_OLD_ERRORS).any():
                 refuse("is not as it was saved, or joins format-1 results with different settings")
             yield row, old
+
+    def _pooled(self, among: Bools) -> Iterator[tuple[Integers, Fit]]:
+        table, first = self._table, self._table.rows("joint_first")
+        weights = table.rows("joint_weights", across.DIMS[:1])
+        sizes, packed = (table.dataset.variables.get(name) for name in across.NAMES[2:])
+        if sizes is None or packed is None or sizes.ndim + packed.ndim != 2:
+            refuse("has lost the covariance of smooth_along, or joins two results that have one")
+        ends = np.cumsum(sizes.values * (sizes.values + 1) // 2)
+        triangles = np.split(packed.values, ends)
+        for start in np.unique(first[among]).astype(int):
+            rows, factors = np.flatnonzero(among & (first == start)), []
+            count = 1 + np.flatnonzero(weights[rows].any(axis=0)).max()
+            for size, triangle in zip(
+                sizes.values[start:][:count], triangles[start:], strict=False
+            ):
+                factors.append(np.zeros((size, size)))
+                factors[-1][np.tril_indices(size)] = triangle
+            joint = Joint(weights[rows, :count], factors)
+            fit = Fit(table.geometry(rows[0]), self._coefficients(rows, joint.modes), joint, False)
+            if self._differ(rows, fit, _SAME_ERRORS).any():
+                refuse("has a profile_std that its joint covariance does not give")
+            yield rows, fit
 
     def _sets(self, among: Bools) -> list[Integers]:
         """These rows, in sets with one geometry and the same options."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from nuabel._support.typing import Bools, Floats
 
-Center: TypeAlias = float | Literal["auto", "shared"]
+Center: TypeAlias = float | Literal["auto", "shared", "tilted"]
 ROUND_OFF = 1e-12  # relative: a place this near a limit is on it
 
 

@@ -23,9 +23,10 @@ class Cylinder:
     radius : float, optional
         The edge, beyond which the profile is zero. By default, the distance of each profile's
         outermost usable sample. Samples beyond it measure the baseline and the noise.
-    center : float, "auto" or "shared"
+    center : float, "auto", "shared" or "tilted"
         The coordinate of the axis. From samples on both sides of it, ``"auto"`` finds one for each
-        profile and ``"shared"`` finds one for the whole batch.
+        profile and ``"shared"`` finds one for the whole batch. ``"tilted"`` fits a straight line
+        across the rows of each image.
     inner : float
         The smallest radius of interest. Samples nearer the axis are left out.
     """
@@ -38,7 +39,7 @@ class Cylinder:
 
     def __post_init__(self) -> None:
         coerce(self, "radius", (None,))
-        coerce(self, "center", ("auto", "shared"))
+        coerce(self, "center", ("auto", "shared", "tilted"))
         coerce(self, "inner")
         if self.inner < 0:
             raise ValueError(f"Cylinder: inner={self.inner:g} must not be negative")

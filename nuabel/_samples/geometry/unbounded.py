@@ -17,7 +17,7 @@ class Unbounded:
     scale : float, optional
         The radius mapped to the middle of the series' range. By default, the most likely of six
         values from half to sixteen times the radius at which the data fall to half.
-    center : float, "auto" or "shared"
+    center : float, "auto", "shared" or "tilted"
         As for `Cylinder`.
     """
 
@@ -28,7 +28,7 @@ class Unbounded:
 
     def __post_init__(self) -> None:
         coerce(self, "scale", (None,))
-        coerce(self, "center", ("auto", "shared"))
+        coerce(self, "center", ("auto", "shared", "tilted"))
         if self.scale is not None and self.scale <= 0:
             raise ValueError(f"Unbounded: scale={self.scale:g} must be positive")
 

@@ -1,0 +1,130 @@
+"""What runs across the rows of an image: a tilted axis, and `smooth_along`."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from nuabel._labelled import units
+from nuabel._labelled.inputs import Labelled, unwrapped
+from nuabel._samples import center, tilt, together
+from nuabel._samples.rows import Rows
+from nuabel._samples.screening import Faults
+from nuabel._samples.settings import Settings
+from nuabel._samples.solution import Solution
+from nuabel._support.typing import Floats, Integers
+
+NAMES = ("joint_weights", "joint_first", "joint_modes", "joint_factors")
+DIMS = ("joint_component", "joint_index", "joint_entry")
+_MOST_ROWS = 8192  # the transform across them is a dense matrix
+
+
+class Lines(NamedTuple):
+    """The rows of each image, as a line of indices, and the height of each."""
+
+    rows: Integers
+    heights: Floats
+
+
+def heights_of(variable: xr.Variable, name: Hashable) -> Floats:
+    """A coordinate as numbers; times are in seconds."""
+    values = np.asarray(unwrapped(variable)[0])
+    if values.dtype.kind in "mM":
+        values = (values - values[:1]) / np.timedelta64(1, "s")
+    if values.dtype.kind not in "fiu" or not np.isfinite(values).all():
+        raise ValueError(f"{name!r} must hold finite numbers or times; drop it to use the order")
+    if len(np.unique(values)) < len(values):
+        raise ValueError(f"{name!r} has repeated values; average those rows first")
+    return values.astype(float)
+
+
+def lines(labelled: Labelled, name: Hashable | None, what: str) -> Lines:
+    """Along a dimension or a coordinate on one; by default along the last of the batch."""
+    known = {*labelled.batch, *labelled.coords}
+    name = f"{name}_input" if name not in known and f"{name}_input" in known else name
+    name = labelled.batch[-1] if name is None and labelled.batch else name
+    coord = labelled.coords.get(name)
+    dims = (name,) if coord is None else coord.dims
+    if len(dims) != 1 or dims[0] not in labelled.batch:
+        raise ValueError(
+            f"{what} needs a dimension of the batch, which has {list(labelled.batch)}, not {name!r}"
+        )
+    if labelled.lazy:
+        raise ValueError(f"{what} needs all the rows at once; call .compute() on the data first")
+    shape, axis = labelled.values.shape[:-1], labelled.batch.index(dims[0])
+    if not 3 <= shape[axis] <= _MOST_ROWS:
+        raise ValueError(f"{what} needs 3 to {_MOST_ROWS} rows, but {name!r} has {shape[axis]}")
+    rows = np.moveaxis(np.arange(np.prod(shape)).reshape(shape), axis, -1).reshape(-1, shape[axis])
+    return Lines(rows, np.arange(float(shape[axis])) if coord is None else heights_of(coord, name))
+
+
+def tilted(rows: Rows, faults: Faults, settings: Settings, along: Lines) -> tuple[Floats, Floats]:
+    """Each row's centre and its standard deviation. An image with no axis leaves them NaN."""
+    centers, errors = np.full(len(rows), np.nan), np.zeros(len(rows))
+    for line in along.rows:
+        own = {place: faults[row] for place, row in enumerate(line.tolist()) if row in faults}
+        try:
+            centers[line], errors[line] = tilt.axis(rows.take(line), own, settings, along.heights)
+        except center.NoAxisError:
+            if len(along.rows) == 1:
+                raise
+    return centers, errors
+
+
+def check_pooling(labelled: Labelled, settings: Settings, width: xr.Variable | None) -> None:
+    if settings.nonnegative:
+        raise ValueError("smooth_along cannot keep a profile nonnegative; give one or the other")
+    if labelled.positions.ndim > 1 or (width is not None and set(width.dims) - {labelled.dim}):
+        raise ValueError("smooth_along needs the same positions and widths in every row")
+    steps = np.diff(labelled.positions.values)
+    even = np.ptp(steps) <= 1e-3 * abs(steps.mean())
+    if settings.geometry.origin in ("auto", "tilted") and not even:
+        raise ValueError("smooth_along with uneven positions needs one centre; use center='shared'")
+
+
+@dataclass
+class Pooling:
+    """Pools the rows of each line, and keeps the covariances for the result."""
+
+    along: Lines
+    probes: Floats
+    found: list[together.Pooled] = field(default_factory=list)
+
+    def __call__(self, rows: Rows, settings: Settings, solution: Solution, at: Floats) -> None:
+        """`at` ends with the probes, which are then taken off the solution."""
+        heights = self.along.heights
+        for line in self.along.rows:
+            if pooled := together.pool(rows, settings, solution, line, heights, at):
+                self.found.append(pooled)
+        solution.profile = solution.profile[:, : -len(self.probes)]
+        solution.profile_std = solution.profile_std[:, : -len(self.probes)]
+
+    def recorded(self, result: xr.Dataset, name: Hashable) -> xr.Dataset:
+        """The factors are coordinates, so that selecting and masking rows leaves them whole."""
+        result = result.assign_attrs(smooth_along=str(name))
+        status, factors = result["status"], list[Floats]()
+        weights = np.zeros((status.size, self.along.rows.shape[1]))
+        first = np.full(status.size, -1, np.int32)
+        for members, joint in self.found:
+            weights[members, : len(members)], first[members] = joint.weights, len(factors)
+            factors += joint.factors
+        packed = [factor[np.tril_indices(len(factor))] for factor in factors]
+        titles = (
+            "share of each component in this profile's error",
+            "index of this profile's first component; -1 if it was fitted alone",
+            "size of each component's covariance factor",
+            "lower triangles of the components' covariance factors, one after another",
+        )
+        parts = (
+            ((*status.dims, DIMS[0]), weights.reshape(*status.shape, -1)),
+            (status.dims, first.reshape(status.shape)),
+            (DIMS[1], np.array([len(factor) for factor in factors] or [0], np.int32)),
+            (DIMS[2], np.concatenate([*packed, [0.0]])),
+        )
+        named = [
+            (key, (*part, units.attributes(title, None)))
+            for key, part, title in zip(NAMES, parts, titles, strict=True)
+        ]
+        return result.assign(dict(named[:2])).assign_coords(dict(named[2:]))
