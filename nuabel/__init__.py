@@ -1,6 +1,6 @@
 """Abel inversion of samples taken anywhere, with automatic regularisation and uncertainties."""
 
-from nuabel import _accessors, pairs, ro  # noqa: F401  (importing the first registers `.nuabel`)
+from nuabel import _accessors, pairs, ro, vmi  # noqa: F401  (importing the first registers `.nuabel`)
 from nuabel._files.read import read
 from nuabel._labelled.chords import impact_parameter
 from nuabel._labelled.forward import forward
@@ -22,4 +22,5 @@ __all__ = [
     "pairs",
     "read",
     "ro",
+    "vmi",
 ]

@@ -1,5 +1,6 @@
 """The ``.nuabel`` accessors."""
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ from nuabel._labelled.forward import forward
 from nuabel._labelled.invert import invert
 from nuabel._labelled.saved.derived import Saved
 from nuabel._plot import draw
+from nuabel.vmi._ring import ring
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,6 +71,7 @@ class DatasetAccessor:
         *,
         start: float | None = None,
         stop: float | None = None,
+        along: Hashable | None = None,
     ) -> xr.Dataset:
         """``integral`` and ``integral_std`` of the profile f.
 
@@ -79,8 +82,11 @@ class DatasetAccessor:
             sphere.
         start, stop : float, optional
             The limits. By default the whole geometry; `Unbounded` stops at the outermost sample.
+        along : str, optional
+            Also integrate along this dimension of the batch, by the trapezoid rule. The error
+            allows for the correlation that ``smooth_along`` gives the rows.
         """
-        return Saved(self._dataset).integral(measure, start, stop)
+        return Saved(self._dataset).integral(measure, start, stop, along)
 
     def noise_bound(self) -> xr.DataArray:
         """The paper's a-priori bound (N + 1) ε / √π on the noise in the series, for cutoff N.
@@ -91,8 +97,15 @@ class DatasetAccessor:
         """
         return Saved(self._dataset).noise_bound()
 
+    def ring(self, start: float, stop: float) -> xr.Dataset:
+        """``total``, ``radius`` and ``beta`` between two radii of a result of `nuabel.vmi`.
+
+        Each has its ``_std``. The last two are NaN unless the total is three times its error.
+        """
+        return ring(self._dataset, start, stop)
+
     def plot(self, **selection: Any) -> "Figure":
-        """Draw the result of `nuabel.invert` or `nuabel.ro.retrieve`. Needs the ``plot`` extra.
+        """Draw a result of `nuabel.invert`, `nuabel.vmi` or `nuabel.ro`. Needs the ``plot`` extra.
 
         Keywords pick profiles of a batch by index, as in ``Dataset.isel``.
         """

@@ -19,7 +19,7 @@ SIGNATURES = {
     "inner=0.0), at=None, cutoff='discrepancy', background=0.0, nonnegative=False, side='both', "
     "width=None, correlation_length=None, covariance=None, robust=False, dim=None, "
     "store_covariance=None, adaptive=True, saturation=None, auto=False, measured='projection', "
-    "blur=None)",
+    "blur=None, smooth_along=None)",
     "nuabel.forward": "(profile, coord, *, geometry=Cylinder(radius=None, center=0.0, inner=0.0), "
     "at=None, dim=None, measured='projection')",
     "nuabel.impact_parameter": "(start, end, *, axis=(0.0, 0.0))",
@@ -32,6 +32,11 @@ SIGNATURES = {
     "nuabel.pairs.Pair": "(profile, data, geometry)",
     "nuabel.pairs.gaussian": "(width)",
     "nuabel.pairs.power": "(exponent)",
+    "nuabel.vmi.invert": "(image, *, center='auto', orders=(0, 2), sigma=None, at=None, "
+    "radius=None, calibration=None)",
+    "nuabel.vmi.invert_events": "(x, y, *, center='auto', orders=(0, 2), at=None, radius=None, "
+    "calibration=None)",
+    "result.ring": "(start, stop)",
     "nuabel.ro.read": "(paths)",
     "nuabel.ro.retrieve": "(profiles, *, body=EARTH, correlation_length=None, cutoff=None, "
     "background=None, background_error=0.2, tail_error=None, top_temperature=None, "
@@ -44,12 +49,12 @@ SIGNATURES = {
     "result.profile": "(at)",
     "result.covariance": "(at=None)",
     "result.draws": "(count, *, at=None, seed=None)",
-    "result.integral": "(measure='line', *, start=None, stop=None)",
+    "result.integral": "(measure='line', *, start=None, stop=None, along=None)",
     "result.noise_bound": "()",
     "result.plot": "(**selection)",
 }
 CONSTANTS = {
-    *("nuabel.InversionWarning", "nuabel.pairs", "nuabel.ro"),
+    *("nuabel.InversionWarning", "nuabel.pairs", "nuabel.ro", "nuabel.vmi"),
     *("nuabel.pairs.PAPER", "nuabel.pairs.CYLINDER"),
     *("nuabel.ro.EARTH", "nuabel.ro.MARS", "nuabel.ro.VENUS"),
 }
@@ -57,6 +62,7 @@ OWNERS = {
     "nuabel": nuabel,
     "nuabel.pairs": nuabel.pairs,
     "nuabel.ro": nuabel.ro,
+    "nuabel.vmi": nuabel.vmi,
     "array": xr.DataArray().nuabel,
     "result": xr.Dataset().nuabel,
 }
@@ -106,7 +112,7 @@ def test_flags_keep_their_bits(make, meanings):
 
 # A module may import only from its own layer and those after it.
 LAYERS = [
-    *("__main__", "_cli", "", "_accessors", "_plot"),
+    *("__main__", "_cli", "", "_accessors", "_plot", "vmi"),
     *(
         "ro",
         "ro._archive",
@@ -152,6 +158,7 @@ def test_the_numerics_know_no_xarray_and_one_module_knows_finufft():
 
     assert importers("finufft") == {"nuabel._spectral.nufft"}
     numerics = ("nuabel._spectral", "nuabel._samples", "nuabel._support", "nuabel.ro._physics")
+    numerics += ("nuabel.vmi._rings",)
     assert not [module for module in importers("xarray") if module.startswith(numerics)]
 
 

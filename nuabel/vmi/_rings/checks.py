@@ -1,0 +1,67 @@
+"""Checks that images and hits share."""
+
+import numpy as np
+from scipy import special
+
+from nuabel._samples.asymmetry import FALSE_ALARM
+from nuabel._samples.status import Status
+from nuabel._support.typing import Floats, Integers
+from nuabel.vmi._rings import radial
+from nuabel.vmi._rings.fit import Rings
+from nuabel.vmi._rings.shells import Orders, middles
+
+BANDS, SECTORS = 32, 16
+# A centre that is off by less than a ring's width hardly changes the fit, but shows in the sectors.
+_SUBSTANTIAL = 2.0  # in reduced χ²
+EDGE = 0.99  # of the radius: the samples beyond it should be empty
+
+ADVICE = {
+    Status.POOR_FIT: "the source is not round, or not as the orders allow, or sigma is too small; "
+    "check the centre, mask faults with NaN, or add orders",
+    Status.MODE_LIMIT: "the rings are finer than the modes resolve; give a smaller radius",
+    Status.NONZERO_EDGE: "the data do not fall to zero at the edge; subtract the background, or "
+    "give a larger radius",
+    Status.CORRELATED_NOISE: "neighbouring pixels share noise, or the rings are not round; the "
+    "errors were widened for it",
+    Status.CENTER_NOT_FOUND: "the data show no centre; give it as two numbers",
+    Status.FAILED: "the frame could not be inverted and the result is NaN",
+}
+
+
+def cells(radii: Floats, heights: Floats, widths: Floats) -> Integers:
+    """The index of each sample in a coarse polar grid. The angle runs from the vertical."""
+    sector = ((np.arctan2(widths, heights) / (2 * np.pi) + 1) * SECTORS).astype(int) % SECTORS
+    return np.minimum((radii * BANDS).astype(int), BANDS - 1) * SECTORS + sector
+
+
+def _misfit(chi2: float, freedom: int) -> bool:
+    return freedom > 0 and chi2 > max(special.chdtri(freedom, FALSE_ALARM), _SUBSTANTIAL * freedom)
+
+
+def residuals_have_a_pattern(index: Integers, scores: Floats) -> bool:
+    counts = np.bincount(index)
+    sums = np.bincount(index, scores)[counts > 0]
+    return _misfit(float(np.sum(sums**2 / counts[counts > 0])), len(sums))
+
+
+def hits_have_a_pattern(counts: Floats, orders: Orders) -> bool:
+    """Whether the hits in each band, by sector, are more than the orders can describe."""
+    angles = 2 * np.pi * middles(8 * SECTORS).reshape(SECTORS, -1, 1)
+    design, chi2, freedom = (np.cos(angles) ** orders.powers).mean(axis=1), 0.0, 0
+    for band in counts.reshape(BANDS, SECTORS):
+        if band.mean() >= 5:  # Pearson's rule
+            sigma = np.sqrt(np.maximum(design @ np.linalg.lstsq(design, band)[0], band.mean() / 5))
+            fitted = design @ np.linalg.lstsq(design / sigma[:, None], band / sigma)[0]
+            chi2 += np.sum(((band - fitted) / sigma) ** 2)
+            freedom += SECTORS - len(orders.powers)
+    return _misfit(chi2, freedom)
+
+
+def is_lit_at_the_edge(rings: Rings, level: float, std: float) -> bool:
+    """A level L of the data adds L/π or more to the profile. Does that exceed its usual error?"""
+    table = radial.table(middles(16), len(rings.coefficients))
+    errors = np.linalg.norm(rings.factor[..., 0] @ table.T, axis=0)
+    profile = np.abs(table @ rings.coefficients[:, 0]) * middles(16) ** 2
+    return abs(level) > 4 * std and abs(level) / np.pi > np.average(
+        errors, weights=profile + 1e-300
+    )
