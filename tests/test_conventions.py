@@ -30,7 +30,8 @@ def complaints(path):
     [
         ["invert", DATA / "chords.csv", "--background", "fit", "--width", "0.5"],
         ["invert", DATA / "cluster.csv", "--geometry", "unbounded"],
-        ["invert", DATA / "shells.npy"],
+        ["invert", DATA / "shells.npy", "--no-adaptive", "--no-auto", "--smooth-along"],
+        ["vmi", DATA / "shells.npy", "--calibration", "2"],
         ["ro", DATA / "atmPrf_synthetic.nc"],
         ["ro", DATA / "atmPrf_synthetic.nc", "--altitude", "0:40000:41"],
     ],

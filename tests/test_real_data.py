@@ -173,3 +173,12 @@ def test_ionprf_against_the_centre(real_data):
         assert one.status == 0
         assert np.sqrt((miss**2).mean()) < 0.005 * theirs.max()
         assert one.nmf2 == pytest.approx(theirs[z > 150e3].max().item(), rel=0.01)
+
+
+def test_o2_rings_and_their_anisotropy_with_no_options(real_data):
+    result = nuabel.vmi.invert(np.loadtxt(real_data / "images/O2-ANU1024.txt.bz2"))
+    peaks = result.r.values[signal.find_peaks(result.distribution.fillna(0))[0]]
+    rings = np.array([314.4, 319.4, 340.2, 360.2, 379.4, 398.0, 415.8])
+    assert np.abs(peaks[:, None] - rings).min(axis=0).max() < 0.5
+    betas = [result.nuabel.ring(at - 8, at + 8).beta.item() for at in rings[2:]]
+    assert betas == pytest.approx([-0.84, -0.90, -0.93, -0.93, -0.89], abs=0.05)

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from nuabel._cli import common, invert, ro
+from nuabel._cli import common, invert, ro, vmi
 from nuabel._support.version import __version__
 
 
@@ -24,7 +24,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="nuabel", description="Abel inversion of samples taken anywhere.")
     parser.add_argument("--version", action="version", version=f"nuabel {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, module in (("invert", invert), ("ro", ro)):
+    for name, module in (("invert", invert), ("vmi", vmi), ("ro", ro)):
         command = commands.add_parser(
             name, help=module.SUMMARY, description=module.SUMMARY, allow_abbrev=False
         )

@@ -2,12 +2,16 @@
 
 import argparse
 import re
+import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+import xarray as xr
+
 from nuabel._files.write import check_suffix
 from nuabel._plot.figure import check_plot_path
+from nuabel._samples.status import Status
 from nuabel._spectral.cutoff import Morozov
 from nuabel._support.files import check_output
 from nuabel._support.status import InversionWarning
@@ -111,3 +115,13 @@ def with_flags(message: str) -> str:
         "correlation_length (0 for independent noise) or covariance",
         "--correlation-length (0 for independent noise) or --covariance",
     )
+
+
+def finish(arguments: argparse.Namespace, notes: list[str], result: xr.Dataset) -> int:
+    """Say what was written and what is doubtful, and give the exit code."""
+    for path in filter(None, (arguments.output, arguments.plot)):
+        print(f"wrote {path}")
+    sys.stdout.flush()
+    for note in notes:
+        print(f"warning: {printable(with_flags(note))}", file=sys.stderr)
+    return int((result["status"] & Status.FAILED).any())

@@ -1,7 +1,6 @@
 """``nuabel invert``: its flags, and their passage to the reader and the inversion."""
 
 import argparse
-import sys
 from dataclasses import fields
 from typing import Any
 
@@ -18,7 +17,6 @@ from nuabel._plot import draw, figure
 from nuabel._samples.direction import runs_across
 from nuabel._samples.geometry import GEOMETRIES
 from nuabel._samples.geometry.base import ZERO
-from nuabel._samples.status import Status
 
 SUMMARY = "invert line-of-sight measurements from a table or an image"
 
@@ -67,8 +65,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--center",
         "--centre",
-        type=common.number_or("auto", "shared"),
-        help="a number, auto or shared (default: 0, or what fits better; shared for an image)",
+        type=common.number_or("auto", "shared", "tilted"),
+        help="a number, auto, shared or tilted (default: 0 or what fits; shared for an image)",
     )
     add("--radius", type=float, help="the edge of a cylinder (default: the outermost sample)")
     add("--inner", type=float, help="leave out samples nearer the axis of a cylinder")
@@ -115,6 +113,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="START:STOP:COUNT",
         help="the radii to report; or a list with commas",
     )
+    group.add_argument(
+        "--smooth-along",
+        metavar="DIM",
+        nargs="?",
+        const="",
+        help="let neighbouring profiles share information (default DIM: the rows of the image)",
+    )
     common.add_cutoff(group, "discrepancy")
     group.add_argument(
         "--nonnegative", action="store_true", help="keep the profile from going negative"
@@ -141,6 +146,8 @@ def run(arguments: argparse.Namespace) -> int:
     stated_dim = arguments.dim
     with common.collected_warnings() as notes:
         table, coord, noise = _load(arguments)
+        dim = arguments.dim or table[coord].dims[-1]
+        others = [str(other) for other in table["data"].dims if other != dim] or ["row"]
         result = invert(
             table["data"],
             coord,
@@ -159,6 +166,7 @@ def run(arguments: argparse.Namespace) -> int:
             saturation=arguments.saturation,
             adaptive=arguments.adaptive,
             store_covariance=arguments.store_covariance,
+            smooth_along=others[-1] if arguments.smooth_along == "" else arguments.smooth_along,
             measured=arguments.measured,
             blur=_kernel(kernel) if kernel else blur,
             **noise,
@@ -170,12 +178,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(common.printable(line))
     if arguments.plot:
         figure.save(draw(result, managed=False), arguments.plot)
-    for path in filter(None, (arguments.output, arguments.plot)):
-        print(f"wrote {path}")
-    sys.stdout.flush()
-    for note in notes:
-        print(f"warning: {common.printable(common.with_flags(note))}", file=sys.stderr)
-    return int((result["status"] & Status.FAILED).any())
+    return common.finish(arguments, notes, result)
 
 
 def _kernel(path: str) -> Any:

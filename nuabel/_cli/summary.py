@@ -20,7 +20,7 @@ def _units(array: xr.DataArray) -> str:
     return "" if units == "1" else f" {units}"
 
 
-def _value(array: xr.DataArray, std: xr.DataArray | None = None) -> str:
+def with_error(array: xr.DataArray, std: xr.DataArray | None = None) -> str:
     """One value with its error, or the median and range of many."""
     values = array.values[np.isfinite(array.values)]
     low, middle, high = (f"{v:.5g}" for v in np.quantile(values, [0, 0.5, 1], method="nearest"))
@@ -46,25 +46,26 @@ def summarise(
                 f"  because   {with_flags(why)}" for why in attrs["auto_choices"].split("; ")
             )
     kind = GEOMETRIES[int(result["geometry_code"].max())]
-    yield f"geometry    {attrs['geometry'].lower()}, {kind.arguments[2]} {_value(good['extent'])}"
+    extent = with_error(good["extent"])
+    yield f"geometry    {attrs['geometry'].lower()}, {kind.arguments[2]} {extent}"
     if kind.has_axis:
-        yield f"centre      {_value(good['center'], good['center_std'])}"
+        yield f"centre      {with_error(good['center'], good['center_std'])}"
     origin = (
         f"from {table['sigma'].attrs['long_name']}" if "sigma" in table else attrs["noise_model"]
     )
     if "sigma" in table and "comment" in table["sigma"].attrs:
         origin += f", as {table['sigma'].attrs['comment']}"
-    yield f"sigma       {_value(result['sigma'].where(result['used']))}, {origin}"
+    yield f"sigma       {with_error(result['sigma'].where(result['used']))}, {origin}"
     if (good["correlation_length"] > 0).any():
-        yield f"correlation {_value(good['correlation_length'])}"
+        yield f"correlation {with_error(good['correlation_length'])}"
     if attrs["background_model"] == "fit":
-        yield f"background  {_value(good['background'], good['background_std'])}"
-    yield f"cutoff      {_value(good['cutoff'])}, by {attrs['cutoff_rule']}".removesuffix(
+        yield f"background  {with_error(good['background'], good['background_std'])}"
+    yield f"cutoff      {with_error(good['cutoff'])}, by {attrs['cutoff_rule']}".removesuffix(
         f", by {result['cutoff'].max().item()}"
     )
-    yield f"chi2/M      {_value(good['reduced_chi2'].round(2))}"
+    yield f"chi2/M      {with_error(good['reduced_chi2'].round(2))}"
     if (result["status"] & Status.ASYMMETRIC).any():
-        yield f"asymmetry   {_value(good['asymmetry'].round(4))}"
+        yield f"asymmetry   {with_error(good['asymmetry'].round(4))}"
     if not result["status"].ndim:
         yield from _profile(result, tabulate)
     yield f"status      {raised(result['status'].values, Status) or 'ok'}"
@@ -74,12 +75,12 @@ def _profile(result: xr.Dataset, tabulate: bool) -> Iterator[str]:
     profile, place = result["profile"], result["profile"].dims[0]
     if profile.notnull().any():
         peak = result.isel({place: int(np.nanargmax(np.abs(profile.values)))})
-        height = _value(peak["profile"], peak["profile_std"])
-        yield f"peak        {height} at {place} = {_value(peak[place])}"
+        height = with_error(peak["profile"], peak["profile_std"])
+        yield f"peak        {height} at {place} = {with_error(peak[place])}"
     saved = Saved(result)
     for measure, formula in (_INTEGRALS if place == "r" else {"line": "f dx"}).items():
         total = saved.integral(measure, None, None)
-        yield f"integral    {_value(total['integral'], total['integral_std'])}, of {formula}"
+        yield f"integral    {with_error(total['integral'], total['integral_std'])}, of {formula}"
     if tabulate:
         yield f"{place:>22} {'profile':>12} {'profile_std':>12}"
         for index in np.unique(np.linspace(0, profile.size - 1, _TABLE_ROWS).round().astype(int)):

@@ -1,5 +1,6 @@
 """Writing the result of an inversion, whole or not at all."""
 
+import itertools
 import os
 from pathlib import Path
 
@@ -40,7 +41,13 @@ def _as_text(value: object) -> object:
 def _write_csv(result: xr.Dataset, path: Path) -> None:
     """One row for each profile and radius. There are no comment lines, so any reader takes it."""
     profile = result["profile"]
-    frame = result[["profile", "profile_std", "status"]].to_dataframe(profile.dims).reset_index()
+    columns = {name: result[name] for name in ("profile", "profile_std")}
+    if result.attrs.get("nuabel_result") == "vmi":
+        columns |= {str(name): own for name, own in result.items() if "distribution" in str(name)}
+        for order, suffix in itertools.product(result["order"].values, ("", "_std")):
+            columns[f"beta{order}{suffix}"] = result["beta" + suffix].sel(order=order, drop=True)
+    table = xr.Dataset(columns | {"status": result["status"]})
+    frame = table.to_dataframe(profile.dims).reset_index()
     for name in (profile.dims[-1], "profile"):
         if "units" in result[name].attrs:
             frame[f"{name}_units"] = result[name].attrs["units"]

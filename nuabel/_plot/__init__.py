@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from nuabel._plot import inversion, occultation
+from nuabel._plot import inversion, occultation, rings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -14,9 +14,11 @@ def draw(result: xr.Dataset, *, managed: bool) -> "Figure":
     kind = result.attrs.get("nuabel_result")
     if kind == "occultation":
         return occultation.draw(result, managed)
+    if kind == "vmi":
+        return rings.draw(result, managed)
     if kind == "inversion" or "row_seal" in result:
         return inversion.draw(result, managed)
     raise ValueError(
-        "this Dataset is not a result of nuabel.invert or nuabel.ro.retrieve, or has lost its "
-        "attributes"
+        "this Dataset is not a result of nuabel.invert, nuabel.vmi or nuabel.ro.retrieve, or has "
+        "lost its attributes"
     )
