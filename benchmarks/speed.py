@@ -5,6 +5,7 @@ import warnings
 
 import speed_invert
 import speed_ro
+import speed_vmi
 
 import nuabel
 
@@ -19,6 +20,7 @@ GROUPS = (
     speed_invert.counts,
     speed_invert.batches,
     speed_invert.rings,
+    speed_vmi.velocity_maps,
 )
 
 
