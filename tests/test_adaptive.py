@@ -158,8 +158,10 @@ def test_the_result_is_a_series_cut_off_by_discrepancy():
 
 
 @pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")
-@pytest.mark.parametrize("data", [projected(Y) + NOISE, chord(Y)])
-def test_smooth_or_exact_data_keep_the_stationary_fit(data):
+def test_smooth_or_exact_data_keep_the_stationary_fit():
+    decays = invert(chord(Y), Y).prior[:, 4]
+    assert not (2 * decays % 1).any()  # from the fixed list, where an adaptive prior fits its own
+    data = projected(Y) + NOISE
     assert invert(data, Y).profile.equals(invert(data, Y, adaptive=False).profile)
 
 

@@ -64,7 +64,8 @@ def test_sharing_lowers_the_error_and_the_error_bars_hold(kind):
         errors.append(result.profile.values / scale - truth(image.z.values))
         scores.append(errors[-1] * scale / result.profile_std.values)
     alone = invert(image, "y", at=AT, **options).profile / scale - truth(image.z.values)
-    assert rms(errors) < 0.8 * rms(alone)
+    # What lies beyond the last sample is unknown alike in every row, so sharing helps less.
+    assert rms(errors) < (0.95 if kind == "unbounded" else 0.75) * rms(alone)
     assert 0.45 < rms(scores) < 1.25
 
 

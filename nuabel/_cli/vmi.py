@@ -115,8 +115,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _summary(result: xr.Dataset, limits: list[tuple[float, float]] | None) -> Iterator[str]:
     if "hits" in result:
         yield f"hits        {int(result['hits'])}"
-    for axis in result["axis"].values:
-        own = result.sel(axis=axis)
+    for index, axis in enumerate(result["axis_name"].values):
+        own = result.isel(axis=index)
         yield f"centre      {axis} {with_error(own['center'], own['center_std'])}"
     yield f"radius      {with_error(result['extent'])}"
     for start, stop in limits or ([] if result["status"].ndim else _peaks(result)):

@@ -84,6 +84,8 @@ def examine(group: Group, mean: Floats, noise: Floats, freedom: Floats) -> Odd:
         source /= group.weights[::step]
     else:
         source = group.source(mean, group.samples)
+    if dead is not None:
+        source[dead] = 0
     even = np.maximum(np.einsum("rj,rj->r", source, source), noise**2)
     mirrored = None
     if real.any():

@@ -106,6 +106,8 @@ def invert(
         result[name] = xr.DataArray(
             np.reshape(stack, array.shape), array.coords, array.dims, attrs=attrs
         )
+    for dim in set(array.dims) & set(result.coords):
+        result[dim].encoding["_FillValue"] = None
     result.attrs["noise_model"] = (
         "estimated" if sigma is None else sigma if isinstance(sigma, str) else "given"
     )

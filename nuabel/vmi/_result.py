@@ -22,7 +22,17 @@ _CLEAR = 3.0  # standard deviations of a denominator, below which a ratio's erro
 _WITH_STD = ("profile", "distribution", "beta", "center", "energy_distribution")
 RESERVED = {
     *(name + suffix for name in _WITH_STD for suffix in ("", "_std")),
-    *("r", "order", "axis", "energy", "extent", "status", "coefficients", "covariance_factor"),
+    *(
+        "r",
+        "order",
+        "axis",
+        "axis_name",
+        "energy",
+        "extent",
+        "status",
+        "coefficients",
+        "covariance_factor",
+    ),
     *FACTOR,
 }
 
@@ -132,7 +142,7 @@ def assemble(
             np.array(orders.orders[1:], np.int32),
             units.attributes("Legendre order", "1"),
         ),
-        axis=("axis", np.array(axes, object), {"long_name": "axis"}),
+        axis_name=("axis", np.array(axes, object), {"long_name": "axis"}),
     )
     if calibration:
         result.coords["energy"] = "r", calibration * radii**2, {"long_name": "energy"}
