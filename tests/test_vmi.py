@@ -123,6 +123,13 @@ def test_what_the_model_lacks_is_flagged():
     assert "center_not_found" in flags(vmi.invert(noise))
 
 
+def test_a_stray_hit_does_not_set_the_radius_and_a_vast_one_is_flagged():
+    x, y = hits(20_000)
+    result = vmi.invert_events(np.append(x, 4000), np.append(y, 0))
+    assert_allclose(result.nuabel.ring(29, 43).total, 12_000, rtol=0.04)
+    assert vmi.invert_events(x, y, radius=40_000).status != 0
+
+
 def test_chunks_give_the_same_result():
     x, y = hits(30_000)
     whole = vmi.invert_events(x, y, at=R)

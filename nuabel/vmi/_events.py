@@ -44,8 +44,8 @@ def invert_events(
         As for `invert`. By default the result is given at 513 radii.
     radius : float, optional
         Of a disc that the detector sees whole, and that holds the source. By default a little
-        beyond the farthest hit. An iterator can be read only once, so its first million hits
-        give the centre and the radius.
+        beyond the farthest hit, strays apart. An iterator can be read only once, so its first
+        million hits give the centre and the radius.
 
     Returns
     -------
@@ -70,7 +70,7 @@ def invert_events(
             )
     with single_threaded():
         found = _center(sample, terms.odd) if isinstance(place, str) else Center(place, np.zeros(2))
-        reach = radius or _MARGIN * np.hypot(*(sample - found.place[:, None])).max()
+        reach = radius or _reach(sample - found.place[:, None])
         tally = Tally(reach, terms)
         for block in blocks:
             tally.add(*(block - found.place[:, None]))
@@ -135,6 +135,13 @@ def _thinned(blocks: Iterator[Floats]) -> Floats:
         if sample.shape[1] > _SAMPLE:
             sample, stride = sample[:, ::3], 3 * stride
     return sample
+
+
+def _reach(offsets: Floats) -> float:
+    """Just beyond the farthest hit, unless that is a stray which would cost the resolution."""
+    distances = np.sqrt(np.sum(offsets**2, axis=0))
+    bulk = np.quantile(distances, 1 - 0.5 / np.sqrt(len(distances)), method="lower")
+    return float(min(_MARGIN * distances.max(), 2 * bulk))
 
 
 def _center(sample: Floats, odd: bool) -> Center:

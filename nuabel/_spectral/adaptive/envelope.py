@@ -14,7 +14,7 @@ from nuabel._support.typing import Floats
 
 # The first smoothing length, over the radius; the factor from pass to pass; and the last length,
 # over the spacing of the nodes.
-_LONGEST, _SHORTER, _SHORTEST = 0.1, 3.0, 1.0
+LONGEST, _SHORTER, _SHORTEST = 0.1, 3.0, 1.0
 # The least knee, times the length squared. The finer the envelope, the more noise it picks up, and
 # the series must be able to undo that. Without this, narrow rings came out 7 to 20% low.
 _KNEE = 0.02
@@ -71,7 +71,7 @@ def _next(last: Process, problem: Problem, length: float) -> Process:
     )
 
 
-def annealed(start: Process, problem: Problem, length: float = _LONGEST) -> Process:
+def annealed(start: Process, problem: Problem, length: float = LONGEST) -> Process:
     """Passes with ever shorter lengths, while that pays."""
     best, shortest = _next(start, problem, length), _SHORTEST * problem.channels / problem.modes
     while np.isfinite(best.score) and length > shortest:

@@ -10,7 +10,7 @@ from nuabel.vmi._rings import radial
 from nuabel.vmi._rings.fit import Rings
 from nuabel.vmi._rings.shells import Orders, middles
 
-BANDS, SECTORS = 32, 16
+BANDS, SECTORS = 32, 16  # the latter is a power of two
 # A centre that is off by less than a ring's width hardly changes the fit, but shows in the sectors.
 _SUBSTANTIAL = 2.0  # in reduced χ²
 EDGE = 0.99  # of the radius: the samples beyond it should be empty
@@ -30,7 +30,8 @@ ADVICE = {
 
 def cells(radii: Floats, heights: Floats, widths: Floats) -> Integers:
     """The index of each sample in a coarse polar grid. The angle runs from the vertical."""
-    sector = ((np.arctan2(widths, heights) / (2 * np.pi) + 1) * SECTORS).astype(int) % SECTORS
+    turns = np.arctan2(widths, heights, dtype=np.float32) / np.float32(2 * np.pi)  # much faster
+    sector = ((turns + 1) * SECTORS).astype(np.int32) & SECTORS - 1
     return np.minimum((radii * BANDS).astype(int), BANDS - 1) * SECTORS + sector
 
 

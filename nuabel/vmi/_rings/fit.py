@@ -120,7 +120,7 @@ def fit(shells: Shells, orders: Orders) -> Rings:
             break
         finer = problem.finer()
         assert isinstance(best.basis, envelope.Enveloped)
-        process = envelope.annealed(best, finer, min(best.basis.length, 2 / problem.nodes))
+        process = envelope.annealed(best, finer, min(best.basis.length, envelope.LONGEST))
         if np.isinf(process.score):
             break
         best, problem = process, finer

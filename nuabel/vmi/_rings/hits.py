@@ -12,6 +12,7 @@ from nuabel.vmi._rings.shells import OVERSAMPLING, Orders, Shells, middles
 _MODES = 1024  # at most; a fit takes fewer unless the rings need them
 _ANGLES = 64  # of the quadrature round a shell
 FEWEST_HITS = 30
+_LOST = 0.2  # of the hits. A fit that misses so many has too few modes where they are.
 
 
 class Tally:
@@ -65,5 +66,6 @@ class Tally:
         lit = checks.is_lit_at_the_edge(rings, self._edge / rim, np.sqrt(self._edge) / rim)
         status = Status.NONZERO_EDGE * (lit or self.outside**2 > self.inside)
         status |= Status.POOR_FIT * checks.hits_have_a_pattern(self._cells, self.orders)
-        status |= Status.MODE_LIMIT * rings.unresolved
+        lost = abs(self.inside - fitted) > max(_LOST * self.inside, 6 * np.sqrt(self.inside))
+        status |= Status.MODE_LIMIT * (rings.unresolved or bool(lost))
         return Outcome(rings, self.radius**-3.0, self.radius, int(status), {})
