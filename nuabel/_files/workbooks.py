@@ -31,7 +31,9 @@ def lines(content: bytes, sheet: str | int | None) -> list[str]:
     with damaged("workbook", *faults), pd.ExcelFile(io.BytesIO(content), engine=engine) as book:
         names = [str(name) for name in book.sheet_names]
         if sheet is None:
-            names = [name for name in names if not book.parse(name, header=None, nrows=50).empty]
+            names = [
+                name for name in names if not pd.read_excel(book, name, header=None, nrows=50).empty
+            ]
         else:
             matching = [name for name in names if name.casefold() == str(sheet).casefold()]
             names = matching or [
@@ -41,7 +43,9 @@ def lines(content: bytes, sheet: str | int | None) -> list[str]:
             raise ValueError(
                 f"cannot tell which of {book.sheet_names} to read; name it with sheet= (--sheet)"
             )
-        cells = book.parse(names[0], header=None, dtype=object, keep_default_na=False).fillna("")
+        cells = pd.read_excel(
+            book, names[0], header=None, dtype=object, keep_default_na=False
+        ).fillna("")
     cells = cells.loc[:, (cells != "").any()]
     return [
         "\t".join(" ".join(str(cell).split()) for cell in row)
