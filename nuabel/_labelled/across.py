@@ -40,6 +40,11 @@ def heights_of(variable: xr.Variable, name: Hashable) -> Floats:
     return values.astype(float)
 
 
+def rows_along(shape: tuple[int, ...], axis: int) -> Integers:
+    """The flat indices of a batch's rows, with one line for each run along this axis."""
+    return np.moveaxis(np.arange(np.prod(shape)).reshape(shape), axis, -1).reshape(-1, shape[axis])
+
+
 def lines(labelled: Labelled, name: Hashable | None, what: str) -> Lines:
     """Along a dimension or a coordinate on one; by default along the last of the batch."""
     known = {*labelled.batch, *labelled.coords}
@@ -56,7 +61,7 @@ def lines(labelled: Labelled, name: Hashable | None, what: str) -> Lines:
     shape, axis = labelled.values.shape[:-1], labelled.batch.index(dims[0])
     if not 3 <= shape[axis] <= _MOST_ROWS:
         raise ValueError(f"{what} needs 3 to {_MOST_ROWS} rows, but {name!r} has {shape[axis]}")
-    rows = np.moveaxis(np.arange(np.prod(shape)).reshape(shape), axis, -1).reshape(-1, shape[axis])
+    rows = rows_along(shape, axis)
     return Lines(rows, np.arange(float(shape[axis])) if coord is None else heights_of(coord, name))
 
 
@@ -78,9 +83,7 @@ def check_pooling(labelled: Labelled, settings: Settings, width: xr.Variable | N
         raise ValueError("smooth_along cannot keep a profile nonnegative; give one or the other")
     if labelled.positions.ndim > 1 or (width is not None and set(width.dims) - {labelled.dim}):
         raise ValueError("smooth_along needs the same positions and widths in every row")
-    steps = np.diff(labelled.positions.values)
-    even = np.ptp(steps) <= 1e-3 * abs(steps.mean())
-    if settings.geometry.origin in ("auto", "tilted") and not even:
+    if settings.geometry.origin in ("auto", "tilted") and not labelled.evenly_spaced:
         raise ValueError("smooth_along with uneven positions needs one centre; use center='shared'")
 
 

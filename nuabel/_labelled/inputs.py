@@ -102,6 +102,11 @@ class Labelled:
     def lazy(self) -> bool:
         return self.values.chunks is not None
 
+    @property
+    def evenly_spaced(self) -> bool:
+        steps = np.diff(self.positions.values)
+        return bool(np.ptp(steps) <= 1e-3 * abs(steps.mean()))
+
     def restacked(self, result: _Result) -> _Result:
         """The result with the stacked indexes of the input's batch dimensions."""
         indexes = {} if self.original is None else self.original.xindexes

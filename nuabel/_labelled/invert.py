@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 from nuabel._labelled import across, blocks, factor, measuring, options, result
 from nuabel._labelled.inputs import Labelled, label
 from nuabel._labelled.kernel import Kernel
-from nuabel._samples import noise, pipeline, together
+from nuabel._samples import noise, pipeline
 from nuabel._samples.auto import Chosen, choose
 from nuabel._samples.geometry import Cylinder, Named, resolve
 from nuabel._samples.geometry.base import ZERO, Default
 from nuabel._samples.group import modes_for
 from nuabel._samples.settings import Settings, Side
+from nuabel._samples.uncertainty import PROBES
 from nuabel._samples.wider import Change
 from nuabel._spectral.cutoff import Cutoff, check_cutoff
 from nuabel._spectral.threads import single_threaded
@@ -228,7 +229,7 @@ def invert(
 
     if smooth_along is not None:  # the result then holds the joint covariance
         own = options.own_places(positions, mapping, typical, settings.side)
-        probes = np.quantile(own, (np.arange(together.PROBES) + 0.5) / together.PROBES)
+        probes = np.quantile(own, PROBES)
         kernel, store_covariance = replace(kernel, pooling=across.Pooling(along, probes)), False
     size, most = factor.sizes(store_covariance, labelled, settings.modes)
     settings = replace(settings, factor_modes=most)

@@ -54,13 +54,13 @@ def _spread(blur: Any, labelled: Labelled) -> float | Comb:
         offsets, shares = offsets[order], shares[order]
         shares = shares * (np.gradient(offsets) if len(offsets) > 1 else 1)
     else:
-        steps = np.diff(labelled.positions.values)
-        if not np.ptp(steps) <= 1e-3 * abs(steps.mean()):
+        if not labelled.evenly_spaced:
             raise ValueError(
                 "a plain blur kernel has the samples' spacing, but that is uneven; give a "
                 "DataArray whose coordinate holds the kernel's offsets"
             )
-        offsets = (np.arange(len(shares)) - (len(shares) - 1) / 2) * steps.mean()
+        step = np.diff(labelled.positions.values).mean()
+        offsets = (np.arange(len(shares)) - (len(shares) - 1) / 2) * step
     return Comb(offsets, shares / shares.sum())
 
 

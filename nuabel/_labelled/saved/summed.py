@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from nuabel._labelled import units
-from nuabel._labelled.across import heights_of
+from nuabel._labelled.across import heights_of, rows_along
 from nuabel._labelled.saved.table import Table
 from nuabel._samples.together.joint import Joint
 from nuabel._support.typing import Floats, Integers
@@ -29,8 +29,7 @@ class Summed:
         gaps = np.pad(np.diff(heights[order]), 1)
         weights[order] = (gaps[1:] + gaps[:-1]) / 2
         self._weights = xr.Variable(self._dim, weights)
-        index = np.arange(table.count).reshape(table.shape)
-        lines = np.moveaxis(index, table.batch.index(self._dim), -1).reshape(-1, len(weights))
+        lines = rows_along(table.shape, table.batch.index(self._dim))
         self._line, self._place = np.divmod(np.argsort(lines.ravel()), len(weights))
         self._joint, self._alone = np.zeros(len(lines)), np.ones(table.shape)
 

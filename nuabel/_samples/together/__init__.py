@@ -19,9 +19,9 @@ from nuabel._samples.solve import solve
 from nuabel._samples.status import Status
 from nuabel._samples.together import frame
 from nuabel._samples.together.joint import Joint
+from nuabel._samples.uncertainty import PROBES
 from nuabel._support.typing import Floats, Integers
 
-PROBES = 24  # the last places of `at`, where the two ways of fitting are compared
 # What the rows' mean shows of these, no row need show alone.
 _SHARED_FLAGS = Status.ASYMMETRIC | Status.NONZERO_EDGE | Status.MODE_LIMIT | Status.POOR_FIT
 
@@ -47,7 +47,8 @@ def pool(
     fitted = solve(components, plain, at)
     weights = common.levels * basis
     std = np.sqrt((common.excess * weights) ** 2 @ fitted.profile_std**2)
-    if np.nansum(std[:, -PROBES:] ** 2) >= np.nansum(alone.profile_std[:, -PROBES:] ** 2):
+    probes = np.s_[:, -len(PROBES) :]  # the last places of `at`
+    if np.nansum(std[probes] ** 2) >= np.nansum(alone.profile_std[probes] ** 2):
         return None
 
     first, checked = components.take(np.array([0])), replace(common.settings, adaptive=False)

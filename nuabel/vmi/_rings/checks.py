@@ -1,18 +1,14 @@
 """Checks that images and hits share."""
 
 import numpy as np
-from scipy import special
 
-from nuabel._samples.asymmetry import FALSE_ALARM
 from nuabel._samples.status import Status
 from nuabel._support.typing import Floats, Integers
 from nuabel.vmi._rings import radial
-from nuabel.vmi._rings.fit import Rings
+from nuabel.vmi._rings.fit import Rings, is_misfit
 from nuabel.vmi._rings.shells import Orders, middles
 
 BANDS, SECTORS = 32, 16  # the latter is a power of two
-# A centre that is off by less than a ring's width hardly changes the fit, but shows in the sectors.
-_SUBSTANTIAL = 2.0  # in reduced χ²
 EDGE = 0.99  # of the radius: the samples beyond it should be empty
 
 ADVICE = {
@@ -35,14 +31,10 @@ def cells(radii: Floats, heights: Floats, widths: Floats) -> Integers:
     return np.minimum((radii * BANDS).astype(int), BANDS - 1) * SECTORS + sector
 
 
-def _misfit(chi2: float, freedom: int) -> bool:
-    return freedom > 0 and chi2 > max(special.chdtri(freedom, FALSE_ALARM), _SUBSTANTIAL * freedom)
-
-
 def residuals_have_a_pattern(index: Integers, scores: Floats) -> bool:
     counts = np.bincount(index)
     sums = np.bincount(index, scores)[counts > 0]
-    return _misfit(float(np.sum(sums**2 / counts[counts > 0])), len(sums))
+    return is_misfit(float(np.sum(sums**2 / counts[counts > 0])), len(sums))
 
 
 def hits_have_a_pattern(counts: Floats, orders: Orders) -> bool:
@@ -55,7 +47,7 @@ def hits_have_a_pattern(counts: Floats, orders: Orders) -> bool:
             fitted = design @ np.linalg.lstsq(design / sigma[:, None], band / sigma)[0]
             chi2 += np.sum(((band - fitted) / sigma) ** 2)
             freedom += SECTORS - len(orders.powers)
-    return _misfit(chi2, freedom)
+    return is_misfit(chi2, freedom)
 
 
 def is_lit_at_the_edge(rings: Rings, level: float, std: float) -> bool:

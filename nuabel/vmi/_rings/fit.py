@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
+from nuabel._samples.asymmetry import FALSE_ALARM
 from nuabel._spectral.adaptive import envelope
 from nuabel._spectral.adaptive.adapted import Adapted
 from nuabel._spectral.adaptive.nodes import Problem
@@ -15,8 +16,9 @@ from nuabel.vmi._rings.shells import OVERSAMPLING, Orders, Shells, middles
 
 _MOST_UNKNOWNS = 2048  # a pass then takes about a second
 _FEWEST_MODES = 64
-_FALSE_ALARM = 1e-4
-_SUBSTANTIAL = 2.0  # the residual's power over the noise's, beyond the last mode
+MOST_MODES = 1024
+# In reduced χ². Less may be significant and yet harmless, as from a centre that is slightly off.
+_SUBSTANTIAL = 2.0
 
 
 class Rings(NamedTuple):
@@ -34,10 +36,15 @@ def keeping_counts(seen: float, fitted: float) -> float:
     return float(np.clip(seen / fitted, 0.5, 2)) if fitted > 0 else 1.0
 
 
+def is_misfit(chi2: float, freedom: int) -> bool:
+    """Whether χ² is both significantly and substantially above what noise gives."""
+    return freedom > 0 and chi2 > max(special.chdtri(freedom, FALSE_ALARM), _SUBSTANTIAL * freedom)
+
+
 def most_modes(wanted: float, orders: Orders) -> int:
     """Rounded up to what can be halved three times, and is quick to transform."""
     modes = 16 * fft.next_fast_len(int(np.ceil(max(wanted, _FEWEST_MODES) / 16)), real=True)
-    return min(modes, 1 << (_MOST_UNKNOWNS // len(orders.orders)).bit_length() - 1, 1024)
+    return min(modes, 1 << (_MOST_UNKNOWNS // len(orders.orders)).bit_length() - 1, MOST_MODES)
 
 
 class _Orders(Problem):
@@ -96,8 +103,7 @@ class _Orders(Problem):
         )
         scores = residual / np.sqrt(np.maximum(near, wide / 10) + 1e-9 * near.max())
         band = fft.dct(scores, norm="ortho")[self.nodes : self.nodes * 3 // 2]
-        allowed = special.chdtri(len(band), _FALSE_ALARM) / len(band)
-        return bool(np.mean(band**2) > max(allowed, _SUBSTANTIAL))
+        return bool(is_misfit(float(band @ band), len(band)))
 
 
 def fit(shells: Shells, orders: Orders) -> Rings:

@@ -5,11 +5,10 @@ import numpy as np
 from nuabel._samples.status import Status
 from nuabel._support.typing import Floats
 from nuabel.vmi._rings import checks, rough, shells
-from nuabel.vmi._rings.fit import fit, keeping_counts, most_modes
+from nuabel.vmi._rings.fit import MOST_MODES, fit, keeping_counts, most_modes
 from nuabel.vmi._rings.outcome import Outcome
 from nuabel.vmi._rings.shells import OVERSAMPLING, Orders, Shells, middles
 
-_MODES = 1024  # at most; a fit takes fewer unless the rings need them
 _ANGLES = 64  # of the quadrature round a shell
 FEWEST_HITS = 30
 _LOST = 0.2  # of the hits. A fit that misses so many has too few modes where they are.
@@ -20,7 +19,9 @@ class Tally:
 
     def __init__(self, radius: float, orders: Orders) -> None:
         self.radius, self.orders, self.inside, self.outside = radius, orders, 0, 0
-        self._moments = np.zeros((len(orders.powers), OVERSAMPLING * most_modes(_MODES, orders)))
+        self._moments = np.zeros(
+            (len(orders.powers), OVERSAMPLING * most_modes(MOST_MODES, orders))
+        )
         self._cells, self._edge = np.zeros(checks.BANDS * checks.SECTORS), 0
 
     def add(self, widths: Floats, heights: Floats) -> None:
