@@ -163,3 +163,16 @@ def bufr(path, subsets=1, corrected=True, flags=0):
     )
     eccodes.codes_release(handle)
     return path
+
+
+def amended(path, group=None, **variables):
+    """The file with variables replaced or added, each as (dimensions, values, units)."""
+    with netCDF4.Dataset(path, "a") as file:
+        owner = file[group] if group else file
+        for name, (dims, values, units) in variables.items():
+            if name not in owner.variables:
+                owner.createVariable(name, np.asarray(values).dtype, dims)
+            owner[name].set_auto_mask(False)
+            owner[name][...] = values
+            owner[name].units = units
+    return path

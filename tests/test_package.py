@@ -124,7 +124,7 @@ LAYERS = [
         "ro._dataset",
         "ro._readers",
     ),
-    *("ro._variables", "ro._physics", "_files", "pairs", "_labelled", "_format1"),
+    *("ro._variables", "ro._units", "ro._physics", "_files", "pairs", "_labelled", "_format1"),
     *("_samples", "_spectral"),
     "_support",
 ]

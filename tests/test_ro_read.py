@@ -56,6 +56,43 @@ def test_ropp_profiles_fills_and_flags(tmp_path):
         check(ro.retrieve(profiles))
 
 
+def test_ropp_takes_its_date_from_the_calendar_and_else_from_time(tmp_path):
+    clock = {"year": 2008, "month": 7, "day": 9, "hour": 1, "minute": 2, "second": 3, "msec": 450}
+    columns = {
+        name: ("dim_unlim", np.array([value, value, value, -99999000], "i4"), "")
+        for name, value in clock.items()
+    }
+    time = ro.read(ro_files.amended(ro_files.ropp(tmp_path / "a"), **columns)).time.values
+    assert time[0] == np.datetime64("2008-07-09T01:02:03.450")
+    assert time[3] == np.datetime64("2020-01-01")
+
+
+def test_ropp_converts_by_each_units_attribute(tmp_path):
+    path = ro_files.ropp(tmp_path / "a")
+    expected, stored = ro.read(path), xr.load_dataset(path)
+    others = {
+        "impact": (1e-3, "kilometres"),
+        "impact_opt": (100, "cm"),
+        "roc": (1e-3, "km"),
+        "undulation": (1e-3, "Kilometers"),
+        "alt_refrac": (1e-3, "km"),
+        "bangle": (180 / np.pi, "degrees"),
+        "bangle_sigma": (1e6, "microradians"),
+        "lat": (np.pi / 180, "radians"),
+        "lon": (-1, "degrees_west"),
+        "refrac": (1, "N-units"),
+    }
+    for name, (factor, units) in others.items():
+        own = stored[name]
+        values = own.where((own < -9999) | (own > 1e30), own * factor)
+        ro_files.amended(path, **{name: (own.dims, values.values, units)})
+    xr.testing.assert_allclose(ro.read(path), expected, rtol=1e-6, atol=0)
+    ro_files.amended(path, dry_temp=(stored.refrac.dims, np.full((4, 125), -20.0), "deg C"))
+    assert ro.read(path).reference_dry_temperature[0, 0] == pytest.approx(253.15)
+    with pytest.raises(ValueError, match="roc is in 'miles'"):
+        ro.read(ro_files.amended(path, roc=("dim_unlim", np.full(4, 3959.0), "miles")))
+
+
 def test_bufr_flags_count_from_the_other_end(tmp_path):
     paths = [ro_files.bufr(tmp_path / str(flags), flags=flags) for flags in (1, 8192, 32768, 2048)]
     assert ro.read(paths).center_flagged.values.tolist() == [0, 0, 1, 1]

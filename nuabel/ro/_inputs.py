@@ -12,26 +12,14 @@ from nuabel._support.status import warn
 from nuabel.ro._dataset import to_dataset
 from nuabel.ro._physics.levels import Record
 from nuabel.ro._physics.status import ADVICE, Status
+from nuabel.ro._units import convert
 from nuabel.ro._variables import VARIABLES
 
-_FACTORS = {
-    "m": {"m": 1.0, "meter": 1.0, "meters": 1.0, "metre": 1.0, "metres": 1.0, "km": 1e3},
-    "rad": {"rad": 1.0, "radian": 1.0, "radians": 1.0, "1": 1.0, "mrad": 1e-3, "urad": 1e-6},
-    "m-2": {"m-2": 1.0, "m^-2": 1.0, "1/m^2": 1.0, "1/m2": 1.0, "tecu": 1e16},
-    "Hz": {"hz": 1.0, "mhz": 1e6, "ghz": 1e9},
-}
 
-
-def in_si(value: Any, name: str, wanted: str | None) -> np.ndarray:
+def in_si(value: Any, name: str, wanted: str) -> np.ndarray:
     """Numbers in the wanted SI unit, converted from the units that they state."""
     bare, stated = unwrapped(value)
-    values, stated = np.asarray(floats(bare, name)), text(stated)
-    if stated is None or wanted not in _FACTORS:
-        return values
-    factor = _FACTORS[wanted].get(stated.replace("µ", "u").lower())
-    if factor is None:
-        raise ValueError(f"{name} is in {stated!r}; give it in one of {list(_FACTORS[wanted])}")
-    return values * factor if factor != 1 else values
+    return convert(np.asarray(floats(bare, name)), name, text(stated), wanted)
 
 
 class Profiles:

@@ -37,7 +37,7 @@ def retrieve(
         ``bending_angle`` (or ``bending_angle_l1`` and ``bending_angle_l2``), ``latitude`` and
         ``radius_of_curvature``; or with ``tec``, ``latitude`` and ``orbit_radius``. Optional are
         ``bending_angle_std``, ``tec_std`` and ``geoid_undulation``. Units are SI, unless a
-        ``units`` attribute names km, urad or TECU.
+        ``units`` attribute names others, such as km, urad, degrees or TECU.
     body : Body
         The planet.
     correlation_length : float, optional

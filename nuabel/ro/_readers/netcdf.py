@@ -23,8 +23,8 @@ class File:
     def group(self, name: str) -> "File":
         return File(self._group.groups[name])
 
-    def dimensions(self, name: str) -> tuple[str, ...]:
-        return tuple(self._group.variables[name].dimensions)
+    def units(self, name: str) -> str:
+        return str(self._group.variables[name].__dict__.get("units", ""))
 
     def text(self, name: str) -> str:
         return str(self.attrs.get(name, "")).strip()

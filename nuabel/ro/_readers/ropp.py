@@ -6,15 +6,21 @@ from nuabel._support.typing import Floats
 from nuabel.ro._physics.levels import Record
 from nuabel.ro._readers import record
 from nuabel.ro._readers.netcdf import File
+from nuabel.ro._units import convert
 
 _LOWEST = -9999.0  # ROPP's own threshold for missing values
 _FLAGS_MISSING = 1 << 15
 _NON_NOMINAL = {0: "the profile", 3: "phase", 4: "bending angle", 5: "refractivity"}
-_NAMES = (
-    *(f"{name}{kind}" for name in ("impact", "bangle") for kind in ("", "_opt", "_L1", "_L2")),
-    *("bangle_sigma", "bangle_opt_sigma", "lat_tp", "lon_tp", "alt_refrac", "geop_refrac"),
-    *("refrac", "dry_temp", "roc", "undulation", "lat", "lon", "time", "overall_qual", "pcd"),
-)
+_CLOCK = ("year", "month", "day", "hour", "minute", "second", "msec")
+# The variables that are read, with the units to which ROPP converts those that they state.
+_UNITS = {
+    **{f"impact{kind}": "m" for kind in ("", "_opt", "_L1", "_L2")},
+    **{f"bangle{kind}": "rad" for kind in ("", "_opt", "_L1", "_L2", "_sigma", "_opt_sigma")},
+    **dict.fromkeys(("alt_refrac", "geop_refrac", "roc", "undulation"), "m"),
+    **dict.fromkeys(("lat", "lon", "lat_tp", "lon_tp"), "degrees"),
+    **dict.fromkeys(("refrac", "overall_qual", "pcd", *_CLOCK), "1"),
+    "dry_temp": "K",
+}
 
 
 def recognises(file: File) -> bool:
@@ -23,7 +29,11 @@ def recognises(file: File) -> bool:
 
 def read(file: File) -> list[Record]:
     count = len(np.atleast_1d(file.required("roc")))
-    tables = {name: file.values(name, lowest=_LOWEST) for name in _NAMES}
+    tables = {
+        name: convert(file.required(name, lowest=_LOWEST), name, file.units(name), wanted)
+        for name, wanted in _UNITS.items()
+        if name in file
+    }
     # Profiles from before 2000 have negative times, below the threshold but above the fills.
     seconds = file.values("time")
     if seconds is not None:
@@ -35,11 +45,7 @@ def read(file: File) -> list[Record]:
     )
     return [
         _profile(
-            {
-                name: t.reshape(count, -1)[row]
-                for name, t in tables.items()
-                if t is not None and t.size
-            },
+            {name: t.reshape(count, -1)[row] for name, t in tables.items() if t.size},
             "".join(names[row].astype(str)).strip(),
         )
         for row in range(count)
@@ -62,11 +68,14 @@ def _profile(columns: dict[str, Floats], name: str) -> Record:
     flags = int(np.nan_to_num(number("pcd"), nan=-1))
     stated = flags >= 0 and not flags & _FLAGS_MISSING
     faults = [what for bit, what in _NON_NOMINAL.items() if stated and flags >> bit & 1]
+    # ROPP takes the date from the calendar and ignores `time`, which in some files is wrong.
+    year, month, day, hour, minute, second, msec = map(number, _CLOCK)
+    time = record.calendar(year, month, day, hour, minute, second + np.nan_to_num(msec) / 1e3)
     return record.tidy(
         {
             "file_format": "ROPP",
             "occultation_id": name,
-            "time": record.after("2000-01-01", number("time")),
+            "time": record.after("2000-01-01", number("time")) if np.isnat(time) else time,
             "impact_parameter": impact,
             **record.angles(
                 columns.get("bangle_opt") if kind == "_opt" else None,
