@@ -93,6 +93,17 @@ def test_ropp_converts_by_each_units_attribute(tmp_path):
         ro.read(ro_files.amended(path, roc=("dim_unlim", np.full(4, 3959.0), "miles")))
 
 
+@pytest.mark.parametrize("levels", [True, False])
+@pytest.mark.parametrize("grid", [None, [5e3]])
+def test_a_ropp_file_without_bending_angles_says_so(levels, grid, command, tmp_path):
+    stored = xr.load_dataset(ro_files.ropp(tmp_path / "whole"))
+    stored.drop_dims(["dim_lev1b", *["dim_lev2a"] * (not levels)]).to_netcdf(tmp_path / "a")
+    with pytest.raises(ValueError, match="no finite bending_angle"):
+        ro.retrieve(ro.read(tmp_path / "a"), altitude=grid)
+    code, _, err = command("ro", tmp_path / "a")
+    assert code == 2 and "no finite bending_angle" in err
+
+
 def test_bufr_flags_count_from_the_other_end(tmp_path):
     paths = [ro_files.bufr(tmp_path / str(flags), flags=flags) for flags in (1, 8192, 32768, 2048)]
     assert ro.read(paths).center_flagged.values.tolist() == [0, 0, 1, 1]

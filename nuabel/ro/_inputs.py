@@ -53,8 +53,8 @@ class Profiles:
             raise ValueError(f"the shapes of the profiles do not match: {shapes}")
         self.levels = sizes.pop(self.level)
         self.batch = sizes
+        self._count = count = int(np.prod(list(sizes.values())))
         columns = {name: self._column(name, variable) for name, variable in found.items()}
-        count = int(np.prod(list(sizes.values())))
         self.records = [{name: rows[i] for name, rows in columns.items()} for i in range(count)]
 
     def _column(self, name: str, variable: xr.Variable) -> np.ndarray:
@@ -65,7 +65,7 @@ class Profiles:
             variable = xr.Variable(variable.dims, in_si(variable, name, known.attrs["units"]))
         sizes = self.batch | ({self.level: self.levels} if known.per_level else {})
         values = variable.set_dims(sizes).values
-        return values.reshape(-1, self.levels) if known.per_level else values.ravel()
+        return values.reshape(self._count, self.levels) if known.per_level else values.ravel()
 
     def result(
         self, records: Sequence[Record], attrs: Mapping[str, Any], level: tuple[Any, int] | None

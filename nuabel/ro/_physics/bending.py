@@ -20,7 +20,8 @@ def corrected(record: Record, scale_height: float) -> Floats:
         return record["bending_angle"]
     if not (has(record, "bending_angle_l1") and has(record, "bending_angle_l2")):
         raise ValueError(
-            "there is no finite bending_angle or tec, nor bending_angle_l1 with bending_angle_l2"
+            "there is no finite bending_angle or tec, nor bending_angle_l1 with bending_angle_l2; "
+            "use a file that holds bending angles, such as a level 1B or 2A product"
         )
     impact, first, second = (
         record[k] for k in ("impact_parameter", "bending_angle_l1", "bending_angle_l2")
