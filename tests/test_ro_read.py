@@ -104,6 +104,23 @@ def test_a_ropp_file_without_bending_angles_says_so(levels, grid, command, tmp_p
     assert code == 2 and "no finite bending_angle" in err
 
 
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize(
+    ("good", "bad_levels", "flagged", "confidence"),
+    [(1, 0, 0, 100), (100, 5, 0, 98), (1, 200, 1, 20), (1, 250, 1, 0), (-9.99e20, 0, 0, None)],
+)
+def test_aws_quality_is_the_centres_verdict(
+    version, good, bad_levels, flagged, confidence, tmp_path
+):
+    quality = ("level", np.where(np.arange(250) < bad_levels, 0, good).astype("f4"), "1")
+    path = ro_files.aws(tmp_path / "a", version)
+    profiles = ro.read(ro_files.amended(path, "post_Abel" * (version - 1), quality=quality))
+    assert profiles.center_flagged == flagged
+    if confidence is not None:
+        assert profiles.center_confidence == pytest.approx(confidence)
+        assert (f"{bad_levels} of 250" in profiles.center_message.item()) == bool(bad_levels)
+
+
 def test_bufr_flags_count_from_the_other_end(tmp_path):
     paths = [ro_files.bufr(tmp_path / str(flags), flags=flags) for flags in (1, 8192, 32768, 2048)]
     assert ro.read(paths).center_flagged.values.tolist() == [0, 0, 1, 1]

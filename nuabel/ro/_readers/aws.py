@@ -22,6 +22,7 @@ _NAMES = {
     "refractivity": ("refractivity", "post_Abel", "refractivity"),
     "pressure": ("dryPressure", "post_Abel", "dry_pressure"),
     "geopotential": ("geopotential", "post_Abel", "geopotential"),
+    "quality": ("quality", "post_Abel", "quality"),
     "time": ("refTime", "", "time"),
     "latitude": ("refLatitude", "", "reference_latitude"),
     "longitude": ("refLongitude", "", "reference_longitude"),
@@ -82,6 +83,23 @@ def read(file: File) -> list[Record]:
         "longitude": number("longitude"),
         "radius_of_curvature": number("curvature"),
         "geoid_undulation": number("undulation"),
-        "center_flagged": 0,  # the data set leaves out profiles that a centre marked as bad
+        **_verdict(get("quality")),
     }
     return [record.tidy(profile)]
+
+
+def _verdict(quality: Floats | None) -> Record:
+    """Each level's quality is 0 if bad, and if good 1 or, from the ROM SAF, a percentage.
+
+    It is unfilled for centres whose bad profiles the data set leaves out. A profile counts as bad
+    if half of its levels are.
+    """
+    stated = np.empty(0) if quality is None else quality[quality >= 0]
+    if not stated.size:
+        return {"center_flagged": 0}
+    bad = np.count_nonzero(stated == 0)
+    return {
+        "center_flagged": int(2 * bad >= stated.size),
+        "center_message": f"quality is 0 at {bad} of {stated.size} levels" if bad else "",
+        "center_confidence": float(stated.mean()) * (100 if stated.max() <= 1 else 1),
+    }
