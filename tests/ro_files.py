@@ -120,28 +120,32 @@ def aws(path, version, corrected=True):
     return path
 
 
-def bufr(path, subsets=1, corrected=True, flags=0):
+def bufr(path, subsets=1, corrected=True, flags=0, errors=1e-6, **header):
+    """`errors` has one value or one for each level; `header` adds elements by their names."""
     import eccodes
 
     frequencies = [1.5e9, 1.2e9, 0.0][: 2 + corrected]
     angles = np.column_stack([L1, L2, ANGLE])[:, : len(frequencies)].ravel()
+    errors = np.nan_to_num(np.repeat(np.broadcast_to(errors, 250), len(frequencies)), nan=-1e100)
     handle = eccodes.codes_bufr_new_from_samples("BUFR4")
     settings = {
+        "masterTablesVersionNumber": 40,
         "numberOfSubsets": subsets,
         "compressedData": 0,
         "inputExtendedDelayedDescriptorReplicationFactor": [250, 1, 1] * subsets,
         "inputDelayedDescriptorReplicationFactor": [len(frequencies)] * 250 * subsets,
-        "unexpandedDescriptors": 310026,
+        "unexpandedDescriptors": [1016] * ("satelliteSubIdentifier" in header) + [310026],
     }
     each = {
         "meanFrequency": np.tile(frequencies, 250),
         "impactParameter": np.repeat(IMPACT, len(frequencies)),
-        "bendingAngle": np.column_stack([angles, 0 * angles + 1e-6]).ravel(),
+        "bendingAngle": np.column_stack([angles, errors]).ravel(),
         "latitude": np.full(251, 45.0),
         "longitude": np.full(251, 10.0),
         "earthLocalRadiusOfCurvature": [CURVATURE],
         "geoidUndulation": [UNDULATION],
         "radioOccultationDataQualityFlags": [flags],
+        **{f"#1#{key}": [value] for key, value in header.items()},
         **{
             key: [value]
             for key, value in zip(

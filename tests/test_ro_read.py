@@ -121,6 +121,17 @@ def test_aws_quality_is_the_centres_verdict(
         assert (f"{bad_levels} of 250" in profiles.center_message.item()) == bool(bad_levels)
 
 
+def test_satellites_of_one_constellation_are_told_apart(tmp_path):
+    paths = [
+        ro_files.bufr(tmp_path / "a", satelliteIdentifier=269, satelliteSubIdentifier=104),
+        ro_files.bufr(tmp_path / "b", satelliteIdentifier=269),
+    ]
+    profiles = ro.read(paths)
+    assert profiles.satellite_identifier.values.tolist() == [269, 269]
+    assert profiles.satellite_sub_identifier.values.tolist() == [104, -1]
+    assert [name.split(".")[0] for name in profiles.occultation_id.values] == ["269-104", "269"]
+
+
 def test_bufr_flags_count_from_the_other_end(tmp_path):
     paths = [ro_files.bufr(tmp_path / str(flags), flags=flags) for flags in (1, 8192, 32768, 2048)]
     assert ro.read(paths).center_flagged.values.tolist() == [0, 0, 1, 1]

@@ -57,7 +57,7 @@ def size(stated: str, wanted: str) -> float | None:
 
 
 def convert(values: Floats, name: str, stated: str | None, wanted: str) -> Floats:
-    """Values in the wanted unit. Where none is stated, or none can differ, they are in it already."""
+    """Values in the wanted unit, which they have already if none is stated or none can differ."""
     if not stated or not _plain(stated):
         return values
     if wanted == "K" and _plain(stated) in _CELSIUS:

@@ -134,6 +134,12 @@ INPUTS = {
         False, {"long_name": "the centre's flag word; -1 if none"}, np.int32(-1)
     ),
     "center_message": Variable(False, {"long_name": "the centre's reason for its flag"}, ""),
+    "satellite_identifier": Variable(
+        False, {"long_name": "WMO number of the receiving satellite; -1 if none"}, np.int32(-1)
+    ),
+    "satellite_sub_identifier": Variable(
+        False, {"long_name": "its number within a constellation; -1 if none"}, np.int32(-1)
+    ),
     "occultation_id": Variable(False, {"long_name": "name of the occultation"}, ""),
     "file": Variable(False, {"long_name": "file from which the occultation was read"}, ""),
     "file_format": Variable(False, {"long_name": "format of that file"}, ""),

@@ -68,6 +68,11 @@ def read(file: File) -> list[Record]:
         "file_format": "AWS 2.0" if grouped else "AWS 1.1",
         "occultation_id": file.text("GranuleID"),
         "time": record.utc(record.after("1980-01-06", number("time"))),
+        **{
+            name: int(file.number(f"wmo_{name}"))
+            for name in ("satellite_identifier", "satellite_sub_identifier")
+            if file.number(f"wmo_{name}") > 0  # 0 stands for none
+        },
         "impact_parameter": impact,
         **angles,
         **(carriers if "bending_angle_l1" in angles else {}),

@@ -55,13 +55,19 @@ def profile(keys: Keys) -> Record:
     flags = int(np.nan_to_num(_first(keys, "radioOccultationDataQualityFlags"), nan=-1))
     faults = [what for bit, what in _NON_NOMINAL.items() if 0 <= flags < 65535 and flags & bit]
     system = _CONSTELLATIONS.get(int(np.nan_to_num(_first(keys, "satelliteClassification"))), "")
-    receiver = f"{_first(keys, 'satelliteIdentifier'):.0f}"
+    satellite, member = (
+        int(np.nan_to_num(_first(keys, name), nan=-1))
+        for name in ("satelliteIdentifier", "satelliteSubIdentifier")
+    )
+    receiver = f"{_first(keys, 'satelliteIdentifier'):.0f}" + f"-{member}" * (member >= 0)
     transmitter = f"{system}{_first(keys, 'platformTransmitterIdNumber'):02.0f}"
     return record.tidy(
         {
             "file_format": "BUFR",
             "occultation_id": f"{receiver}.{str(time)[:19]}.{transmitter}",
             "time": time,
+            "satellite_identifier": satellite,
+            "satellite_sub_identifier": member,
             **_levels(keys),
             "reference_altitude": height,
             "reference_refractivity": _value_and_error(
