@@ -159,6 +159,12 @@ def test_good_bufr_profiles_against_the_centre(real_data):
     assert compared == 18
 
 
+def test_cosmic_2_gets_the_models_errors(real_data):
+    (one,) = profiles(ro.retrieve(ro.read(real_data / "bufr/*C2E6*")), "refractivity")
+    assert one.local_spectral_width.max() > 1e-3
+    assert 0.2 < np.interp(5e3, one.altitude, one.dry_temperature_std) < 0.6
+
+
 def test_ionprf_against_the_centre(real_data):
     # Two have a step in TEC and one has no F2 peak, so the centre's answer is no yardstick there.
     spoilt = ("15.25.G01", "01.57.G02", "12.53.G27")

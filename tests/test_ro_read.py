@@ -132,6 +132,23 @@ def test_satellites_of_one_constellation_are_told_apart(tmp_path):
     assert [name.split(".")[0] for name in profiles.occultation_id.values] == ["269-104", "269"]
 
 
+@pytest.mark.parametrize(
+    ("centre", "satellite", "top", "name"),
+    [
+        (60, 752, 20e3, "local_spectral_width"),
+        (60, 269, 20e3, "local_spectral_width"),
+        (60, 825, 60e3, "bending_angle_std"),
+        (94, 752, 20e3, "bending_angle_std"),
+    ],
+)
+def test_ucars_spectral_width_is_not_taken_for_an_error(centre, satellite, top, name, tmp_path):
+    errors = np.where(top > ro_files.ALTITUDE, 1e-3, np.nan)
+    header = {"centre": centre, "satelliteIdentifier": satellite}
+    profiles = ro.read(ro_files.bufr(tmp_path / "a", errors=errors, **header))
+    assert {"local_spectral_width", "bending_angle_std"} & set(profiles) == {name}
+    assert_allclose(profiles[name][0], errors)
+
+
 def test_bufr_flags_count_from_the_other_end(tmp_path):
     paths = [ro_files.bufr(tmp_path / str(flags), flags=flags) for flags in (1, 8192, 32768, 2048)]
     assert ro.read(paths).center_flagged.values.tolist() == [0, 0, 1, 1]

@@ -83,6 +83,7 @@ INPUTS = {
         [
             ("impact_parameter", "m", "impact parameter"),
             ("raw_bending_angle", "rad", "bending angle before the centre's optimisation"),
+            ("local_spectral_width", "rad", "local spectral width of the bending angle"),
             ("bending_angle_l1", "rad", "bending angle at the first frequency"),
             ("bending_angle_l2", "rad", "bending angle at the second frequency"),
             ("impact_parameter_l2", "m", "impact parameter at the second frequency"),
