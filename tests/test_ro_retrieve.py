@@ -173,6 +173,16 @@ def test_neutral_errors_match_monte_carlo(length, gridded):
         assert_allclose(ratio, 1, atol=0.2, err_msg=name)
 
 
+def test_a_stated_error_is_not_carried_far_from_its_levels():
+    height = IMPACT - CURVATURE
+    stated = np.where((height < 20e3) & (abs(height - 10e3) > 3e3), 3e-4, np.nan)
+    stated[[0, 20, 21]] = np.nan
+    used, model = (retrieve(extra=e).bending_angle_std for e in ({"bending_angle_std": stated}, {}))
+    assert_allclose(used[height < 7.4e3], 3e-4)
+    far = (height > 20.5e3) | (abs(height - 10e3) < 2.4e3)
+    assert_allclose(used[far], model[far])
+
+
 def test_errors_include_the_top_temperature_and_the_tail():
     exact = {"extra": {"bending_angle_std": 1e-14}}
     cold, warm = (

@@ -10,6 +10,7 @@ from nuabel.ro._physics.status import Status
 
 _FEWEST = 10
 _SAME = 1e-3  # m: closer impact parameters are one level
+_REACH = 500.0  # m that a stated error is carried, or to the next level: one correlation length
 
 Record = dict[str, Any]
 """One occultation: a one-dimensional array or a scalar for each variable that it has."""
@@ -75,11 +76,17 @@ class Levels:
         return np.bincount(self._index, values[self.valid]) / self._counts
 
     def errors(self, record: Record, name: str, model: Floats, independent: bool) -> Floats:
-        """The stated errors, filled from their neighbours where missing, or else the model's."""
+        """The stated errors, which also serve their near neighbours, and elsewhere the model's."""
         stated = record.get(name, np.full(len(self.valid), np.nan))
         sigma = self.merged(np.where((stated > 0) & (stated < np.inf), stated, np.nan))
-        known = np.isfinite(sigma)
-        sigma = np.interp(-self.impact, -self.impact[known], sigma[known]) if known.any() else model
+        known, depth = np.isfinite(sigma), -self.impact
+        if not known.all():
+            above = np.maximum.accumulate(np.where(known, depth, -np.inf))
+            below = np.minimum.accumulate(np.where(known, depth, np.inf)[::-1])[::-1]
+            reach = np.maximum(_REACH, 1.5 * np.gradient(depth))
+            near = np.minimum(depth - above, below - depth) <= reach
+            filled = np.interp(depth, depth[known], sigma[known]) if known.any() else model
+            sigma = np.where(near, filled, model)
         return sigma / np.sqrt(self._counts) if independent else sigma
 
     def restored(self, values: Floats) -> Floats:
