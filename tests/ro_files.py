@@ -180,3 +180,69 @@ def amended(path, group=None, **variables):
             owner[name][...] = values
             owner[name].units = units
     return path
+
+
+def _message(descriptors, data, subsets, category):
+    """A message of edition 3 from NCEP, around this content of its data section."""
+    codes = b"".join(
+        (code // 100000 << 14 | code // 1000 % 100 << 8 | code % 1000).to_bytes(2)
+        for code in descriptors
+    )
+    sections = [
+        bytes([0, 3, 7, 0, 0, category, 10, 13, 0, 20, 1, 1, 0, 0, 21]),
+        bytes([0, *subsets.to_bytes(2), 128]) + codes + b"\0",
+        b"\0" + data + b"\0" * (len(data) % 2),
+    ]
+    body = b"".join((len(section) + 3).to_bytes(3) + section for section in sections)
+    return b"BUFR" + (len(body) + 12).to_bytes(3) + b"\3" + body + b"7777"
+
+
+def ncep_message(reports):
+    """Reports, each a string of bits, with NCEP's byte count and padding."""
+    data = b""
+    for bits in reports:
+        padding = -len(bits) % 8
+        whole = f"{(len(bits) + padding) // 8 + 3:016b}{bits}{padding:08b}{'0' * padding}"
+        data += int(whole, 2).to_bytes(len(whole) // 8)
+    return _message([63000, 361160, 102000, 31001, 206001, 63255], data, len(reports), 3)
+
+
+def ncep(path, tables=True):
+    """Two reports of a short sequence, which only the file's own tables define."""
+    elements = {  # scale, reference and width
+        63000: (0, 0, 16), 63255: (0, 0, 1), 31001: (0, 0, 8), 31002: (0, 0, 16), 1007: (0, 0, 10),
+        4001: (0, 0, 12), 4002: (0, 0, 4), 4003: (0, 0, 6), 4004: (0, 0, 5), 4005: (0, 0, 6),
+        4006: (0, 0, 6), 4200: (0, 0, 13), 5001: (5, -9000000, 25), 6001: (5, -18000000, 26),
+        10035: (1, 62000000, 22), 10036: (2, -15000, 15), 2121: (-8, 0, 7),
+        7040: (1, 62000000, 22), 15037: (8, -100000, 23),
+    }  # fmt: skip
+    sequences = {
+        360001: [101000, 31002],
+        361160: [
+            *(*range(4001, 4006), 201138, 202131, 4006, 1007, 202000, 201000),
+            *(4200, 5001, 6001, 10035, 10036, 360001, 352100),
+        ],
+        352100: [2121, 7040, 15037, 201125, 15037, 201000],
+    }
+    text = b"\0" + bytes([len(elements)])
+    for code, (scale, reference, width) in elements.items():
+        units = "CODE TABLE" if code == 1007 else "NUMERIC"
+        text += f"{code:06}{'':64}{units:24}{scale:<+4}{reference:<+11}{width:<3}".encode()
+    text += bytes([len(sequences)])
+    for code, members in sequences.items():
+        text += f"{code}{'':64}".encode() + bytes([len(members)])
+        text += "".join(f"{member:06}" for member in members).encode()
+
+    def pack(*pairs):
+        own = ((elements[code], value) for code, value in pairs)
+        return "".join(f"{round(v * 10.0**s) - r:0{width}b}" for (s, r, width), v in own)
+
+    bits = pack((4001, 2020), (4002, 1), (4003, 1), (4004, 0), (4005, 0)) + f"{0:016b}"
+    bits += pack((1007, 3), (4200, 7), (5001, 45), (6001, 10), (10035, CURVATURE))
+    bits += pack((10036, UNDULATION), (31002, 250))
+    for impact, angle in zip(IMPACT, ANGLE, strict=True):
+        bits += pack((2121, 0), (7040, impact), (15037, angle)) + "1" * 20
+    layout = [103000, 31001, 1, 2, 3, 101000, 31001, 300004, 105000, 31001, 300003, 205064]
+    head = _message([*layout, 101000, 31001, 30], text, 1, 11)
+    path.write_bytes(head * tables + ncep_message([bits, bits]))
+    return path

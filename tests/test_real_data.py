@@ -4,6 +4,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+import ro_files
 import xarray as xr
 from cases import flags
 from scipy import integrate, signal
@@ -157,6 +158,24 @@ def test_good_bufr_profiles_against_the_centre(real_data):
         np.testing.assert_allclose(ours, one.reference_refractivity[inside], rtol=3e-3)
         compared += inside.any()
     assert compared == 18
+
+
+def test_nceps_own_tables_decode_what_eccodes_does(real_data, tmp_path):
+    """The file's tables, with two of its standard messages rewrapped as NCEP's reports."""
+    path = real_data / "bufr/gnssro_kompsat5_20180415_00Z.bufr"
+    expected = ro.read(path)
+    assert "message 3 holds an empty report" in expected.attrs["skipped"]
+    messages = [b"BUFR" + piece for piece in path.read_bytes().split(b"BUFR")[1:]]
+    reports = []
+    for message in messages[3:5]:
+        start = 8
+        for _ in range(2):
+            start += int.from_bytes(message[start : start + 3])
+        # The header's 741 bits, 300 levels of 166, 300 of 69, 200 of 97, and the surface's 62.
+        bits = "".join(f"{byte:08b}" for byte in message[start + 4 :])
+        reports.append(bits[: 741 + 3 * 16 + 300 * (166 + 69) + 200 * 97 + 62])
+    (tmp_path / path.name).write_bytes(b"".join(messages[:2]) + ro_files.ncep_message(reports))
+    xr.testing.assert_allclose(ro.read(tmp_path), expected.isel(occultation=[0, 1]), rtol=1e-12)
 
 
 def test_cosmic_2_gets_the_models_errors(real_data):

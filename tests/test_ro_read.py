@@ -21,6 +21,7 @@ MAKERS = {
     "AWS 2.0, L1 and L2": lambda path: ro_files.aws(path, 2, corrected=False),
     "BUFR": ro_files.bufr,
     "BUFR, two subsets": lambda path: ro_files.bufr(path, subsets=2),
+    "NCEP BUFR, two reports": ro_files.ncep,
     "BUFR, L1 and L2": lambda path: ro_files.bufr(path, corrected=False),
 }
 
@@ -213,6 +214,7 @@ def test_a_tar_that_lost_members_is_reported(tar, fault, command, tmp_path):
         (lambda path: path.write_bytes(ro_files.atmprf(path).read_bytes()[:-3000]), "cut short"),
         (lambda path: path.write_bytes(ro_files.aws(path, 2).read_bytes()[:-3000]), "cut short"),
         (lambda path: path.write_bytes(ro_files.bufr(path).read_bytes()[:-300]), "cut short"),
+        (lambda path: ro_files.ncep(path, tables=False), "NCEP's local descriptor 3 61 160"),
         (lambda path: xr.Dataset({"a": 1}).to_netcdf(path), "not an atmPrf"),
         (lambda path: ro_files.atmprf(path, Aircraft_height=13.0), "airborne"),
     ],

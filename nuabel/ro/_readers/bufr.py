@@ -1,4 +1,4 @@
-"""WMO BUFR template 3 10 026, and ECMWF's local variant 3 10 226, through ecCodes."""
+"""WMO BUFR template 3 10 026, and the local variants of ECMWF (3 10 226) and NCEP (3 61 160)."""
 
 import threading
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from nuabel._support.extras import require
 from nuabel._support.locks import held_across_fork
 from nuabel._support.typing import Floats
 from nuabel.ro._physics.levels import Record
-from nuabel.ro._readers import template
+from nuabel.ro._readers import ncep, template
 
 _TEMPLATES = {310026, 310226}
 _lock = held_across_fork(threading.Lock())
@@ -20,16 +20,19 @@ _lock = held_across_fork(threading.Lock())
 def read(content: bytes) -> tuple[list[Record], list[str]]:
     """The profiles, and the faults of occultation messages that gave none."""
     eccodes = require("eccodes", extra="bufr", purpose="reading BUFR")
-    records, problems = [], []
+    records, problems, tables = [], [], ncep.Tables()
     with _lock:
         for number, message in enumerate(_messages(content), start=1):
             try:
                 if message is None:
                     raise ValueError("it is cut short")
-                records += [
-                    template.profile(partial(_values, eccodes, handle))
-                    for handle in _subsets(eccodes, message)
-                ]
+                for keys in _reports(eccodes, message, tables):
+                    if template.is_empty(keys):
+                        problems.append(
+                            f"BUFR message {number} holds an empty report, with no levels"
+                        )
+                    else:
+                        records.append(template.profile(keys))
             except (ValueError, IndexError, eccodes.CodesInternalError) as error:
                 problems.append(f"BUFR message {number} could not be decoded: {error}")
     if not records and not problems:
@@ -48,27 +51,37 @@ def _messages(content: bytes) -> Iterator[bytes | None]:
         start = content.find(b"BUFR", start + (length if whole else 4))
 
 
-def _subsets(eccodes: Any, message: bytes) -> Iterator[Any]:
-    """An unpacked handle for each profile of a message."""
+def _reports(eccodes: Any, message: bytes, tables: ncep.Tables) -> Iterator[template.Keys]:
+    """The elements of each profile of a message. One that holds tables adds them to `tables`."""
     handle = eccodes.codes_new_from_message(message)
     try:
-        descriptors = set(eccodes.codes_get_array(handle, "unexpandedDescriptors").tolist())
-        # Some centres spell the template out; 0 15 037 is the bending angle.
-        count = eccodes.codes_get(handle, "numberOfSubsets") * bool(
-            descriptors & {*_TEMPLATES, 15037}
+        get = partial(eccodes.codes_get, handle)
+        descriptors = eccodes.codes_get_array(handle, "unexpandedDescriptors").tolist()
+        data = message[get("offsetSection4") + 4 : -4]
+        if descriptors == ncep.TABLE_DESCRIPTORS:
+            tables.learn(data)
+            return
+        if ncep.is_own(descriptors):
+            yield from tables.reports(
+                descriptors, data, get("numberOfSubsets"), get("compressedData")
+            )
+            return
+        # Some centres spell the template out.
+        count = get("numberOfSubsets") * bool(
+            {*_TEMPLATES, template.BENDING_ANGLE} & {*descriptors}
         )
         if count:
             eccodes.codes_set(handle, "skipExtraKeyAttributes", 1)
             eccodes.codes_set(handle, "unpack", 1)
         if count == 1:
-            yield handle
+            yield partial(_values, eccodes, handle)
         for subset in range(1, count + 1) if count > 1 else ():
             copy = eccodes.codes_clone(handle)
             try:
                 eccodes.codes_set(copy, "unpack", 1)
                 eccodes.codes_set(copy, "extractSubset", subset)
                 eccodes.codes_set(copy, "doExtractSubsets", 1)
-                yield from _subsets(eccodes, eccodes.codes_get_message(copy))
+                yield from _reports(eccodes, eccodes.codes_get_message(copy), tables)
             finally:
                 eccodes.codes_release(copy)
     finally:

@@ -8,6 +8,7 @@ from nuabel._support.typing import Floats
 from nuabel.ro._physics.levels import Record
 from nuabel.ro._readers import record
 
+BENDING_ANGLE = 15037  # its descriptor
 _NON_NOMINAL = {32768: "the profile", 4096: "phase", 2048: "bending angle", 1024: "refractivity"}
 _CONSTELLATIONS = {401: "G", 402: "R", 403: "E", 404: "C"}
 _UCAR = (60, 175)  # WMO's numbers for NCAR, which UCAR's files bear, and for UCAR itself
@@ -61,6 +62,11 @@ def _levels(keys: Keys) -> Record:
         values = keys(name)[1:]
         levels[f"tangent_{name}"] = values if len(values) == rows.sum() else None
     return levels | {"impact_parameter": impact[rows]}
+
+
+def is_empty(keys: Keys) -> bool:
+    """NCEP's files may start with such a report."""
+    return np.isnan(_first(keys, "year")) and not len(keys("impactParameter"))
 
 
 def profile(keys: Keys) -> Record:
