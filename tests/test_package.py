@@ -37,7 +37,7 @@ SIGNATURES = {
     "nuabel.vmi.invert_events": "(x, y, *, center='auto', orders=(0, 2), at=None, radius=None, "
     "calibration=None)",
     "result.ring": "(start, stop)",
-    "nuabel.ro.read": "(paths)",
+    "nuabel.ro.read": "(paths, *, raw=False)",
     "nuabel.ro.retrieve": "(profiles, *, body=EARTH, correlation_length=None, cutoff=None, "
     "background=None, background_error=0.2, tail_error=None, top_temperature=None, "
     "top_temperature_std=10.0, uncertainties=True, altitude=None)",

@@ -150,6 +150,22 @@ def test_ucars_spectral_width_is_not_taken_for_an_error(centre, satellite, top, 
     assert_allclose(profiles[name][0], errors)
 
 
+@pytest.mark.parametrize("kind", ["atmPrf", "ROPP", "AWS"])
+def test_the_raw_angle_can_be_asked_for(kind, command, tmp_path):
+    path, angle = tmp_path / "a", ro_files.ANGLE[::-1]
+    if kind == "atmPrf":
+        ro_files.amended(ro_files.atmprf(path), Bend_ang=((), 1.1 * angle, "rad"))
+    elif kind == "AWS":
+        ro_files.amended(ro_files.aws(path, 1), optimizedBendingAngle=((), angle, "rad"))
+        ro_files.amended(path, bendingAngle=((), 1.1 * angle, "rad"))
+    else:
+        ro_files.ropp(path)
+    command("ro", path, "--raw", "-o", tmp_path / "a.nc")
+    found = (ro.read(path), ro.read(path, raw=True), xr.load_dataset(tmp_path / "a.nc"))
+    largest = [own.bending_angle[int(kind == "ROPP")].max() for own in found]
+    assert_allclose(largest, angle.max() * np.array([1, 1.1, 1.1]))
+
+
 def test_bufr_flags_count_from_the_other_end(tmp_path):
     paths = [ro_files.bufr(tmp_path / str(flags), flags=flags) for flags in (1, 8192, 32768, 2048)]
     assert ro.read(paths).center_flagged.values.tolist() == [0, 0, 1, 1]

@@ -15,6 +15,7 @@ from nuabel._plot import draw, figure
 from nuabel._support.status import describe
 from nuabel.ro._archive.executors import executor
 from nuabel.ro._archive.merge import Tally
+from nuabel.ro._archive.parts import Job
 from nuabel.ro._archive.run import process
 from nuabel.ro._physics import body
 from nuabel.ro._physics.options import Options
@@ -35,6 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     common.add_outputs(parser, ".nc")
     parser.add_argument("--no-progress", action="store_true", help="show no progress bar")
+
+    add = parser.add_argument_group("reading").add_argument
+    add("--raw", action="store_true", help="use the measured bending angle, not an optimised one")
 
     group = parser.add_argument_group("retrieval", "lengths are in metres")
     add = group.add_argument
@@ -130,9 +134,8 @@ def run(arguments: argparse.Namespace) -> int:
             raise ValueError("--scheduler needs -o, in a folder that the workers can write to")
         output = Path(arguments.output or Path(scratch, "result.nc"))
         paths = _without_own_outputs(files(arguments.files), output, arguments.plot)
-        tally = process(
-            paths, output, _options(arguments), pool, progress=not arguments.no_progress
-        )
+        job = Job(_options(arguments), arguments.raw)
+        tally = process(paths, output, job, pool, progress=not arguments.no_progress)
         _report(tally)
         if arguments.plot and tally.retrieved:
             _plot(output, arguments.plot)

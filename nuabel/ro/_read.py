@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import xarray as xr
 
+from nuabel._labelled.options import switch
 from nuabel._support import provenance
 from nuabel._support.status import warn_text
 from nuabel.ro._dataset import to_dataset
@@ -12,7 +13,9 @@ from nuabel.ro._readers import sources
 from nuabel.ro._variables import KIND
 
 
-def read(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> xr.Dataset:
+def read(
+    paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]], *, raw: bool = False
+) -> xr.Dataset:
     """Read occultations from the processing centres' files.
 
     Parameters
@@ -21,6 +24,9 @@ def read(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> xr
         Files, folders (searched to any depth), wildcards, and tar archives, compressed or not.
         Formats are told by content: CDAAC atmPrf and ionPrf, ROPP, AWS open data 1.1 and 2.0, and
         WMO BUFR, which needs the ``bufr`` extra.
+    raw : bool
+        Pass over a centre's optimised bending angle, which already holds a climatology, so that
+        ``bending_angle`` is the measured one.
 
     Returns
     -------
@@ -35,9 +41,9 @@ def read(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> xr
         If nothing could be read. Otherwise, files that could not be are left out with a warning,
         and listed with their reasons in the attribute ``skipped``.
     """
-    records, skipped = [], []
+    records, skipped, raw = [], [], switch(raw, "raw")
     for source in sources.find(paths):
-        found, problems = sources.load(source)
+        found, problems = sources.load(source, raw)
         records += found
         skipped += problems
     if not records:

@@ -33,8 +33,15 @@ class Entry(NamedTuple):
     records: list[dict[str, Any]]
 
 
-def settings_digest(options: Options) -> bytes:
-    return hashlib.sha256(pickle.dumps((__version__, options))).digest()
+class Job(NamedTuple):
+    """How each source is read and retrieved."""
+
+    options: Options
+    raw: bool
+
+
+def settings_digest(job: Job) -> bytes:
+    return hashlib.sha256(pickle.dumps((__version__, job))).digest()
 
 
 def key(source: Source, ordinal: int, settings: bytes) -> str:
@@ -53,13 +60,13 @@ def path_of(folder: Path, batch: Sequence[tuple[str, Source]]) -> Path:
     return folder / f"{name}{_SUFFIX}"
 
 
-def make(folder: Path, options: Options, batch: Sequence[tuple[str, Source]]) -> None:
+def make(folder: Path, job: Job, batch: Sequence[tuple[str, Source]]) -> None:
     """Read and retrieve a batch of sources, and write their part. Doing it twice does no harm."""
     entries, arrays, offset = [], [], 0
     with single_threaded():
         for source_key, source in batch:
-            found, skipped = load(source)
-            records = [profile.retrieve(record, options) for record in found]
+            found, skipped = load(source, job.raw)
+            records = [profile.retrieve(record, job.options) for record in found]
             for record in records:
                 for name, value in record.items():
                     if np.ndim(value):

@@ -10,7 +10,6 @@ from tqdm import tqdm
 from nuabel.ro._archive import parts
 from nuabel.ro._archive.executors import Executor
 from nuabel.ro._archive.merge import Tally, merge
-from nuabel.ro._physics.options import Options
 from nuabel.ro._readers import sources
 from nuabel.ro._readers.sources import Skipped, Source
 
@@ -19,12 +18,12 @@ _BATCH_BYTES = 1 << 23
 
 
 def process(
-    paths: list[Path], output: Path, options: Options, executor: Executor, progress: bool
+    paths: list[Path], output: Path, job: parts.Job, executor: Executor, progress: bool
 ) -> Tally:
     """Retrieve every occultation into `output`. Parts stay beside it until it is written."""
     folder = output.resolve().with_name(f".{output.name}.parts")
     folder.mkdir(exist_ok=True)
-    done, settings = dict(parts.finished(folder)), parts.settings_digest(options)
+    done, settings = dict(parts.finished(folder)), parts.settings_digest(job)
     homes: dict[str, Path] = {}
     tally = Tally()
     archives = {path for path in paths if sources.is_archive(path)}
@@ -55,7 +54,7 @@ def process(
             yield batch
 
     with tqdm(total=total, unit=" files", disable=None if progress else True, leave=False) as bar:
-        for batch, survived in executor(partial(parts.make, folder, options), batches(bar)):
+        for batch, survived in executor(partial(parts.make, folder, job), batches(bar)):
             for key, source in batch:
                 if survived:
                     homes[key] = parts.path_of(folder, batch)
@@ -63,6 +62,6 @@ def process(
                     del homes[key]
                     tally.skipped.append(Skipped(source.name, "every worker that tried it died"))
             bar.update(len(batch))
-    merge(homes, output, options, tally)
+    merge(homes, output, job.options, tally)
     shutil.rmtree(folder, ignore_errors=True)
     return tally

@@ -33,7 +33,7 @@ def recognises(file: File) -> bool:
     return "impactParameter" in file or "pre_Abel" in file
 
 
-def read(file: File) -> list[Record]:
+def read(file: File, raw: bool) -> list[Record]:
     grouped = "pre_Abel" in file
 
     def get(quantity: str) -> Floats | None:
@@ -55,7 +55,7 @@ def read(file: File) -> list[Record]:
         signals = signals if signals.shape[0] == len(impact) else signals.T
         first, second = signals[:, 0], signals[:, 1]
         carriers = {"frequency_l1": frequencies[0], "frequency_l2": frequencies[1]}
-    angles = record.angles(get("optimised"), get("corrected"), first, second)
+    angles = record.angles(None if raw else get("optimised"), get("corrected"), first, second)
     refractivity, pressure, geopotential = get("refractivity"), get("pressure"), get("geopotential")
     temperature = None
     if refractivity is not None and pressure is not None:

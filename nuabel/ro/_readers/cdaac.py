@@ -16,10 +16,12 @@ def recognises(file: File) -> bool:
     return any(name in file for name in names)
 
 
-def read(file: File) -> list[Record]:
+def read(file: File, raw: bool) -> list[Record]:
     clock = (file.number(name) for name in ("year", "month", "day", "hour", "minute", "second"))
     common = {"occultation_id": file.text("fileStamp"), "time": record.utc(record.calendar(*clock))}
-    return [record.tidy(common | (_ionosphere(file) if "TEC_cal" in file else _atmosphere(file)))]
+    return [
+        record.tidy(common | (_ionosphere(file) if "TEC_cal" in file else _atmosphere(file, raw)))
+    ]
 
 
 def _values(file: File, name: str, scale: float = 1.0) -> Floats | None:
@@ -27,7 +29,7 @@ def _values(file: File, name: str, scale: float = 1.0) -> Floats | None:
     return None if values is None else np.where(values == -999, np.nan, values * scale)
 
 
-def _atmosphere(file: File) -> Record:
+def _atmosphere(file: File, raw: bool) -> Record:
     if any(name in file or name in file.attrs for name in ("Aircraft_height", "Insitu_ref")):
         raise ValueError(
             "this is an airborne occultation: the receiver is inside the atmosphere, so its "
@@ -41,11 +43,12 @@ def _atmosphere(file: File) -> Record:
         impact = height + curvature + np.nan_to_num(undulation)
     celsius = _values(file, "Temp")
     bad = file.text("bad").strip("'\"") not in ("", "0", "0.0")
-    names = ("Opt_bend_ang", "Bend_ang", "Bend_ang1", "Bend_ang2")
+    optimised = None if raw else _values(file, "Opt_bend_ang")
+    others = (_values(file, name) for name in ("Bend_ang", "Bend_ang1", "Bend_ang2"))
     return {
         "file_format": "atmPrf",
         "impact_parameter": impact,
-        **record.angles(*(_values(file, name) for name in names)),
+        **record.angles(optimised, *others),
         "bending_angle_std": _values(file, "Bend_ang_stdv"),
         "tangent_latitude": _values(file, "Lat"),
         "tangent_longitude": _values(file, "Lon"),

@@ -27,12 +27,12 @@ def recognises(file: File) -> bool:
     return file.text("format_version").startswith("ROPP") or ("bangle" in file and "impact" in file)
 
 
-def read(file: File) -> list[Record]:
+def read(file: File, raw: bool) -> list[Record]:
     count = len(np.atleast_1d(file.required("roc")))
     tables = {
         name: convert(file.required(name, lowest=_LOWEST), name, file.units(name), wanted)
         for name, wanted in _UNITS.items()
-        if name in file
+        if name in file and not (raw and "_opt" in name)
     }
     # Profiles from before 2000 have negative times, below the threshold but above the fills.
     seconds = file.values("time")

@@ -103,14 +103,14 @@ def members(path: Path) -> Iterator[Source]:
         yield Source(str(path), path, fault=f"the archive is damaged ({error}); download it again")
 
 
-def load(source: Source) -> tuple[list[Record], list[Skipped]]:
+def load(source: Source, raw: bool = False) -> tuple[list[Record], list[Skipped]]:
     """The occultations in one source, and whatever of it could not be read."""
     if source.fault:
         return [], [Skipped(source.name, source.fault)]
     try:
         content = source.content
         content = containers.read(source.path) if content is None else containers.unpack(content)
-        records, problems = _decode(content)
+        records, problems = _decode(content, raw)
     except ImportError as error:
         return [], [Skipped(source.name, str(error), needs_extra=True)]
     except OSError as error:
@@ -125,12 +125,12 @@ def load(source: Source) -> tuple[list[Record], list[Skipped]]:
     return records, [Skipped(source.name, problem) for problem in problems]
 
 
-def _decode(content: bytes) -> tuple[list[Record], list[str]]:
+def _decode(content: bytes, raw: bool) -> tuple[list[Record], list[str]]:
     if containers.is_netcdf(content):
         with opened(content) as file:
             for reader in (cdaac, ropp, aws):
                 if reader.recognises(file):
-                    return reader.read(file), []
+                    return reader.read(file, raw), []
         raise ValueError("this netCDF file is not an atmPrf, ionPrf, ROPP or AWS refractivity file")
     if b"BUFR" in content[:4096]:
         return bufr.read(content)
