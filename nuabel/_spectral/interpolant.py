@@ -6,7 +6,7 @@ from nuabel._spectral import nufft
 from nuabel._spectral.basis import gains
 from nuabel._spectral.cutoff import Cutoff, Morozov
 from nuabel._spectral.design import PointDesign
-from nuabel._support.typing import Floats
+from nuabel._support.typing import Floats, Integers
 
 
 def coefficients(angles: Floats, values: Floats, modes: int, *, times_root: bool = False) -> Floats:
@@ -27,7 +27,7 @@ def coefficients(angles: Floats, values: Floats, modes: int, *, times_root: bool
         np.minimum(angles[after] - grid, grid - before) > step / 9
     )
     grid, after = grid[wide], after[wide]
-    filled = _local_cubic(np.sin(angles / 2) ** 2, values, np.sin(grid / 2) ** 2, after)
+    filled = _interpolate(np.sin(angles / 2) ** 2, values, np.sin(grid / 2) ** 2, after)
     nodes, line = np.insert(angles, after, grid), np.insert(values, after, filled, axis=-1)
     if times_root:
         line = line * np.sin(nodes / 2)
@@ -36,36 +36,47 @@ def coefficients(angles: Floats, values: Floats, modes: int, *, times_root: bool
     return sums * (2 / np.pi) / ((np.arange(modes) + 0.5) ** 2 * gains(modes))
 
 
-def _local_cubic(nodes: Floats, values: Floats, at: Floats, after: np.ndarray) -> Floats:
-    """Interpolate between nodes[after − 1] and nodes[after], with two more nodes.
+def _interpolate(nodes: Floats, values: Floats, at: Floats, after: Integers) -> Floats:
+    """The local cubics at increasing points, each of which lies just before nodes[after]."""
+    new = np.diff(after, prepend=-1) > 0
+    right, piece = np.maximum(after[new], 1), np.cumsum(new) - 1
+    stencil, basis = _local_cubics(nodes, right)
+    powers = np.einsum("psi,...si->p...i", basis, values[..., stencil])[..., piece]
+    offset = np.maximum(at - nodes[right - 1][piece], 0)
+    return powers[0] + offset * (powers[1] + offset * (powers[2] + offset * powers[3]))
 
-    Those lie at least half the gap away, so that noise on close neighbours is not magnified.
+
+def _local_cubics(nodes: Floats, right: Integers) -> tuple[Integers, Floats]:
+    """For the gap before each node `right`: four nodes, and their Lagrange polynomials.
+
+    Those have the axes (power of the distance into the gap, node, gap). The outer nodes lie at
+    least half the gap away, so that noise on close neighbours is not magnified. Where there are no
+    such nodes, the gap is bridged by a line.
     """
-    last = len(nodes) - 1
-    right = np.maximum(after, 1)
-    left = right - 1
-    reach = (nodes[right] - nodes[left]) / 2
+    last, left = len(nodes) - 1, right - 1
+    gap = nodes[right] - nodes[left]
 
-    def below(index: np.ndarray) -> np.ndarray:
-        return np.searchsorted(nodes, nodes[index] - reach, side="right") - 1
+    def below(index: Integers) -> Integers:
+        return np.searchsorted(nodes, nodes[index] - gap / 2, side="right") - 1
 
-    def above(index: np.ndarray) -> np.ndarray:
-        return np.searchsorted(nodes, nodes[index] + reach)
+    def above(index: Integers) -> Integers:
+        return np.searchsorted(nodes, nodes[index] + gap / 2)
 
     low, high = below(left), above(right)
     low, high = (
         np.where(low < 0, above(np.minimum(high, last)), low),
         np.where(high > last, below(np.maximum(low, 0)), high),
     )
-    cubic = (np.minimum(low, high) >= 0) & (np.maximum(low, high) <= last)
-    share = np.clip((at - nodes[left]) / (2 * reach), 0, 1)
-    result = values[..., left] * (1 - share) + values[..., right] * share
-    cubic &= after > 0
-    stencil = np.stack([left, right, low, high])[:, cubic]
-    gaps = nodes[stencil][:, None] - nodes[stencil] + np.eye(4)[..., None]
-    factors = np.where(np.eye(4, dtype=bool)[..., None], 1, (at[cubic] - nodes[stencil]) / gaps)
-    result[..., cubic] = np.sum(values[..., stencil] * factors.prod(axis=1), axis=-2)
-    return result
+    line = (np.minimum(low, high) < 0) | (np.maximum(low, high) > last)
+    stencil = np.clip([left, right, low, high], 0, last)
+    own = np.where(line, np.arange(4.0)[:, None], nodes[stencil] - nodes[left])
+    a, b, c = own[[1, 2, 3, 0]], own[[2, 3, 0, 1]], own[[3, 0, 1, 2]]
+    basis = np.stack([-a * b * c, a * b + c * (a + b), -a - b - c, np.ones_like(a)])
+    basis /= (own - a) * (own - b) * (own - c)
+    if line.any():
+        basis[..., line] = 0
+        basis[0, 0, line], basis[1, 0, line], basis[1, 1, line] = 1, -1 / gap[line], 1 / gap[line]
+    return stencil, basis
 
 
 def kept_modes(

@@ -1,5 +1,6 @@
 """Evaluating, integrating and expanding in Legendre series, at any length."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -72,21 +73,26 @@ def _convert(vector: Floats, transposed: bool) -> Floats:
     It is the entrywise product of a Toeplitz matrix and a Hankel matrix of low numerical rank, so
     a short sum of convolutions (the method of Townsend, Webb and Olver).
     """
-    half = (len(vector) + 1) // 2
-    steps = np.arange(1.0, 2 * half + 1)
-    ratios = np.concatenate([[1.0], np.cumprod(1 - 0.5 / steps)])
-    size = fft.next_fast_len(2 * half, real=True)
-    toeplitz = fft.rfft(ratios[:half], size)
+    size, toeplitz, hankels = _conversion(len(vector))
     toeplitz = toeplitz if transposed else toeplitz.conj()
     result = np.zeros(len(vector))
-    for parity in (0, 1):
+    for parity, factors in enumerate(hankels):
         part = vector[parity::2]
-        factors = _hankel_factors(ratios[parity:], len(part))
         for start in range(0, len(factors), 4):  # a few at a time stay in cache
             block = factors[start : start + 4]
             sums = fft.irfft(fft.rfft(block * part, size) * toeplitz, size)[:, : len(part)]
             result[parity::2] += np.einsum("rk,rk->k", block, sums)
     return result
+
+
+@functools.lru_cache(maxsize=4)
+def _conversion(modes: int) -> tuple[int, np.ndarray, list[Floats]]:
+    """The convolutions' length, the Toeplitz matrix's spectrum, and each parity's Hankel factor."""
+    half = (modes + 1) // 2
+    ratios = np.concatenate([[1.0], np.cumprod(1 - 0.5 / np.arange(1.0, 2 * half + 1))])
+    size = fft.next_fast_len(2 * half, real=True)
+    hankels = [_hankel_factors(ratios[parity:], (modes + 1 - parity) // 2) for parity in (0, 1)]
+    return size, fft.rfft(ratios[:half], size), hankels
 
 
 def _hankel_factors(sequence: Floats, size: int) -> Floats:
@@ -96,7 +102,7 @@ def _hankel_factors(sequence: Floats, size: int) -> Floats:
     for rank in range(len(factors)):
         pivot = int(remainder.argmax())
         if remainder[pivot] < 1e-12:
-            return factors[:rank]
+            return factors[:rank].copy()
         column = sequence[pivot : pivot + size] - factors[:rank, pivot] @ factors[:rank]
         factors[rank] = column / np.sqrt(remainder[pivot])
         remainder -= factors[rank] ** 2
