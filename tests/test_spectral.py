@@ -152,3 +152,15 @@ def test_discrepancy_curve_is_the_chi_square_of_each_truncation():
         ]
     ).T
     assert_allclose(excess_curve(system, mean), chi2 - chi2[:, -1:], atol=1e-7)
+
+
+@pytest.mark.parametrize("count", [12, 400, 900])
+def test_near_responses_are_those_of_the_series(count):
+    x = np.cumsum(np.r_[9, np.random.default_rng(0).uniform(0.8, 1.2, count - 1)])
+    t = 2 * np.arcsin(np.sqrt(x / x[-1]))
+    assert interpolant.resolves(t, 2048) and not interpolant.resolves(t[[0, 0, 1]], 2048)
+    exact = series.evaluate(interpolant.coefficients(t, np.eye(count), 2048, times_root=True), t)
+    sources, weights = interpolant.near_responses(t, 2048)
+    near = np.zeros((count, count))
+    np.add.at(near, (sources, np.arange(count)), weights)
+    assert (np.linalg.norm(near - exact, axis=0) < 0.12 * np.linalg.norm(exact, axis=0)).all()

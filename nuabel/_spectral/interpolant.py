@@ -8,6 +8,10 @@ from nuabel._spectral.cutoff import Cutoff, Morozov
 from nuabel._spectral.design import PointDesign
 from nuabel._support.typing import Floats, Integers
 
+_NEAR = 16  # gaps; on even samples, the values beyond hold 0.1% of the variance from white noise
+# The three-point Gauss rule on (0, 1).
+_GAUSS, _GAUSS_WEIGHTS = 0.5 + np.sqrt(0.15) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 18
+
 
 def coefficients(angles: Floats, values: Floats, modes: int, *, times_root: bool = False) -> Floats:
     """Invert g, given along the last axis at increasing angles that end at π.
@@ -77,6 +81,45 @@ def _local_cubics(nodes: Floats, right: Integers) -> tuple[Integers, Floats]:
         basis[..., line] = 0
         basis[0, 0, line], basis[1, 0, line], basis[1, 1, line] = 1, -1 / gap[line], 1 / gap[line]
     return stencil, basis
+
+
+def resolves(angles: Floats, modes: int) -> bool:
+    return bool(np.diff(angles).min() * modes >= np.pi)
+
+
+def near_responses(angles: Floats, modes: int) -> tuple[Integers, Floats]:
+    """How f at each sample depends on the values near it, for `coefficients` with `times_root`.
+
+    Returns indices of values and their weights, with the samples along the last axis; an index may
+    repeat. It is the inversion of the cubics themselves, f(x) = (1/π) ∫ (h + 2 s h′) dθ with
+    s = x sin²θ and h = g/√x. That holds for a series that `resolves` them, once its rounding of
+    their corners is added.
+    """
+    nodes, count = np.sin(angles / 2) ** 2, len(angles)
+    stencil, basis = _local_cubics(nodes, np.arange(1, count))
+    edges = np.maximum(np.arange(count) - np.arange(_NEAR + 1)[:, None], 0)
+    theta, gaps = np.arcsin(np.sqrt(nodes[edges] / nodes)), np.minimum(edges[1:], count - 2)
+    span = theta[:-1] - theta[1:]
+    s = nodes * np.sin(theta[1:] + span * _GAUSS[:, None, None]) ** 2
+    offset = s - nodes[gaps]
+    terms = (offset + 2 * s, offset * (offset + 4 * s), offset * offset * (offset + 6 * s))
+    moments = np.stack(
+        [span, *(span * np.einsum("q,qki->ki", _GAUSS_WEIGHTS, term) for term in terms)]
+    )
+    weights = np.einsum("pki,pski->ski", moments, np.take(basis, gaps, axis=2))
+    # Integration by parts closes the band, and leaves only weights that fall as distance^(-3/2).
+    closing = np.where(edges[-1] > 0, np.tan(theta[-1]), theta[-1])
+    indices = np.vstack([np.take(stencil, gaps, axis=1).reshape(-1, count), edges[-1]])
+    weights = np.vstack([weights.reshape(-1, count), closing])
+    # A jump J in the slope of h adds 2 J √(x ε) at ε beyond its node. The modes that are cut off
+    # sum to that at the node itself, with ε the distance that t covers in 1/(2π modes).
+    gap, rounding = np.diff(nodes), 2 * np.sqrt(nodes * np.sin(angles) / (4 * np.pi * modes))
+    slopes = np.zeros((2, 4, count))
+    slopes[0, :, :-1] = basis[1]
+    slopes[1, :, 1:] = -(basis[1] + gap * (2 * basis[2] + 3 * gap * basis[3]))
+    sides = np.minimum(np.arange(count), count - 2), gaps[0]
+    indices = np.vstack([indices, stencil[:, sides[0]], stencil[:, sides[1]]])
+    return indices, np.vstack([weights, slopes.reshape(8, count) * rounding]) / np.pi
 
 
 def kept_modes(

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from nuabel._samples.geometry import Cylinder, resolve
-from nuabel._spectral import interpolant, series
 from nuabel._support.typing import Floats
-from nuabel.ro._physics import propagation
 from nuabel.ro._physics.body import surface_radius
+from nuabel.ro._physics.ionosphere.inversion import Inversion
 from nuabel.ro._physics.levels import Levels, Place, Record, has, scalar
 from nuabel.ro._physics.options import Options
 from nuabel.ro._physics.status import Status
@@ -14,7 +12,6 @@ from nuabel.ro._physics.status import Status
 _PLASMA = 8.98  # Hz per √(m⁻³)
 _F_REGION = 150e3  # m: on Earth, a peak below this is an E layer
 _LEAST_NOISE = 1e14  # m⁻²: 0.01 TECU
-_PROBES = 128
 
 
 def retrieve(record: Record, options: Options) -> Record:
@@ -37,36 +34,27 @@ def retrieve(record: Record, options: Options) -> Record:
         orbit, status = _guess_orbit(radius, tec), status | Status.ASSUMED_GEOMETRY
     altitude = radius - surface
 
-    chart = resolve(Cylinder(inner=radius[-1])).sized(orbit)
-    t = chart.angles(radius)
-    modes = int(np.clip(1 << (2 * len(t)).bit_length(), 2048, 1 << 16))
     length = options.correlation_length or 0.0
-    model = np.full(len(t), max(_roughness(radius, tec), _LEAST_NOISE))
+    model = np.full(len(radius), max(_roughness(radius, tec), _LEAST_NOISE))
     sigma = levels.errors(record, "tec_std", model, independent=length == 0)
 
-    def invert(content: Floats) -> Floats:
-        return interpolant.coefficients(
-            t, content / (chart.gain * np.sin(t / 2)), modes, times_root=True
-        )
-
-    whole = invert(tec)
-    count = interpolant.kept_modes(whole, options.cutoff, t, tec / chart.gain, sigma / chart.gain)
-    density = series.evaluate(whole[:count], t)
+    invert = Inversion(radius, orbit)
+    invert.cut_off(options.cutoff, tec, sigma)
+    density = invert(tec)
     profiles = {"altitude": altitude, "electron_density": density, "tec": tec, "tec_std": sigma}
     region = altitude > (_F_REGION if body.name == "Earth" else -np.inf)
     responses = None
     if options.uncertainties:
-        noise = sigma * propagation.colour(
-            _probes(len(t)), propagation.correlation_steps(radius, length)
-        )
-        responses = series.evaluate(invert(noise)[:, :count], t)
+        responses = invert.responses(sigma, length)
         profiles["electron_density_std"] = np.sqrt(np.sum(responses**2, axis=0))
-        profiles["altitude_std"] = np.zeros(len(t))  # rays are straight, so altitudes are given
+        profiles["altitude_std"] = np.zeros(
+            len(radius)
+        )  # rays are straight, so altitudes are given
     status |= Status.POOR_TOP * _wild_top(density)
     return {
         **{name: levels.restored(values) for name, values in profiles.items()},
         **_peak(altitude, density, region, responses),
-        "cutoff": count - 1,
+        "cutoff": invert.kept - 1,
         "status": int(status),
     }
 
@@ -89,18 +77,6 @@ def _roughness(radius: Floats, tec: Floats) -> float:
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
     departures = np.sum(weights * np.lib.stride_tricks.sliding_window_view(tec, 5), axis=1)
     return 1.48 * float(np.median(np.abs(departures)))
-
-
-def _probes(levels: int) -> Floats:
-    """Combs of unit impulses, one for each level, whose squared responses sum to a variance.
-
-    The response to an impulse dies within a few levels, so the teeth of a comb hardly overlap, and
-    fixed random signs keep what overlap there is from adding up.
-    """
-    index = np.arange(levels)
-    combs = np.zeros((min(_PROBES, levels), levels))
-    combs[index % len(combs), index] = np.random.default_rng(0).choice([-1.0, 1.0], levels)
-    return combs
 
 
 def _wild_top(density: Floats) -> bool:
