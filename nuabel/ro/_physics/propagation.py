@@ -6,6 +6,7 @@ exponential correlation, and so does the hydrostatic sum. Their covariances ther
 recurrences too, which are solved as bidiagonal systems.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,16 @@ def _previous(array: Floats) -> Floats:
     shifted = np.zeros_like(array)
     shifted[..., 1:] = array[..., :-1]
     return shifted
+
+
+def fixed_draws(count: int, size: int) -> Floats:
+    """Rows of unit noise that are always the same, so that a profile's errors are too."""
+    return _noise(count, 1 << size.bit_length())[:size].T
+
+
+@functools.lru_cache(maxsize=16)
+def _noise(count: int, size: int) -> Floats:
+    return np.random.default_rng(0).standard_normal((size, count))
 
 
 def correlation_steps(impact: Floats, length: float) -> Floats:
