@@ -184,20 +184,41 @@ def test_cosmic_2_gets_the_models_errors(real_data):
     assert 0.2 < np.interp(5e3, one.altitude, one.dry_temperature_std) < 0.6
 
 
-def test_ionprf_against_the_centre(real_data):
-    # Two have a step in TEC and one has no F2 peak, so the centre's answer is no yardstick there.
-    spoilt = ("15.25.G01", "01.57.G02", "12.53.G27")
-    paths = [p for p in (real_data / "ionPrf").iterdir() if not any(s in p.name for s in spoilt)]
-    assert len(paths) == 7
-    for one in profiles(ro.retrieve(ro.read(paths)), "electron_density"):
-        if "14.48.G20" in one.file.item():
-            assert flags(one) == {"poor_top"}
-            continue
-        z, theirs = one.reference_altitude, one.reference_electron_density
-        miss = (one.electron_density - theirs)[(z > 150e3) & (z < z.max() - 30e3)]
-        assert one.status == 0
-        assert np.sqrt((miss**2).mean()) < 0.005 * theirs.max()
-        assert one.nmf2 == pytest.approx(theirs[z > 150e3].max().item(), rel=0.01)
+def ionosphere(real_data, name):
+    (one,) = profiles(ro.retrieve(ro.read(real_data / f"ionPrf/*{name}*")), "electron_density")
+    return one
+
+
+@pytest.mark.parametrize(
+    "name", ["00.08.G29", "00.39.G01", "16.00.G17", "19.23.G02", "23.47.G02", "00.08.G27"]
+)
+def test_ionprf_against_the_centre(name, real_data):
+    one = ionosphere(real_data, name)
+    z, theirs = one.reference_altitude, one.reference_electron_density
+    miss = (one.electron_density - theirs)[(z > 150e3) & (z < z.max() - 30e3)]
+    assert flags(one) == ({"negative_density"} if theirs.min() < -0.05 * theirs.max() else set())
+    assert (one.electron_density > -3 * one.electron_density_std).all()
+    assert np.sqrt((miss**2).mean()) < 0.005 * theirs.max()
+    assert one.nmf2 == pytest.approx(theirs[z > 150e3].max().item(), rel=0.01)
+    if name != "19.23.G02":  # the centre's peak, whose position the file has, is in the E layer
+        own, place = [one.peak_latitude, one.peak_longitude], [one.latitude, one.longitude]
+        np.testing.assert_allclose(own, place, atol=0.3)
+
+
+@pytest.mark.parametrize(
+    ("name", "jumps", "peak"), [("15.25.G01", [667e3], 429e3), ("01.57.G02", [555e3, 604e3], 253e3)]
+)
+def test_real_steps_are_flagged_and_are_not_the_peak(name, jumps, peak, real_data):
+    one = ionosphere(real_data, name)
+    assert flags(one) == {"tec_jump"}
+    assert np.abs(one.tec_jump_altitude.item() - np.array(jumps)).min() < 3e3
+    assert abs(one.hmf2 - peak) < one.hmf2_std < 25e3
+
+
+def test_real_profiles_with_no_peak_and_with_wild_content(real_data):
+    one = ionosphere(real_data, "12.53.G27")
+    assert one.status == 0 and np.isnan(one.hmf2)
+    assert flags(ionosphere(real_data, "14.48.G20")) >= {"poor_top", "tec_jump"}
 
 
 def test_o2_rings_and_their_anisotropy_with_no_options(real_data):

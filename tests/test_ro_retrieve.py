@@ -3,7 +3,6 @@ import pytest
 import xarray as xr
 from cases import CURVATURE, PLACE, correlated_noise, exponential_atmosphere, flags, impact_grid
 from numpy.testing import assert_allclose
-from scipy import integrate
 
 import nuabel
 from nuabel import ro
@@ -268,53 +267,3 @@ def test_a_users_dataset_keeps_its_dimensions_and_converts_units():
 def test_mistakes_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         retrieve(**arguments)
-
-
-class TestIonosphere:
-    orbit = CURVATURE + 800e3
-    radius = CURVATURE + 80e3 + 719e3 * np.linspace(0, 1, 300) ** 0.9
-    place = PLACE | {"orbit_radius": orbit}
-
-    @staticmethod
-    def density(r):
-        z = (r - CURVATURE - 300e3) / 60e3
-        return 8e11 * np.exp((1 - z - np.exp(-z)) / 2) + 1e12 * np.exp(
-            -(((r - CURVATURE - 105e3) / 12e3) ** 2)
-        )
-
-    @pytest.fixture
-    def tec(self):
-        half = np.sqrt(self.orbit**2 - self.radius**2)
-        return (
-            2
-            * half
-            * integrate.quad_vec(lambda s: self.density(np.hypot(self.radius, s * half)), 0, 1)[0]
-        )
-
-    def test_a_chapman_layer_over_a_stronger_e_layer(self, tec):
-        result = ro.retrieve({"impact_parameter": self.radius, "tec": tec, **self.place})
-        above = result.altitude.values > 150e3
-        assert_allclose(result.electron_density[above], self.density(self.radius[above]), atol=2e8)
-        assert_allclose(
-            [result.nmf2, result.hmf2, result.fof2], [8e11, 300e3, 8.98 * 8e11**0.5], rtol=5e-4
-        )
-
-    @QUIET
-    @pytest.mark.parametrize("length", [0, 20e3])
-    def test_errors_match_monte_carlo(self, tec, length):
-        profile = {"impact_parameter": self.radius, "tec_std": 1e15, **self.place}
-        noise = 1e15 * correlated_noise(np.random.default_rng(0), self.radius, length, 400)
-        draws = ro.retrieve(profile | {"tec": tec + noise}, uncertainties=False)
-        stated = ro.retrieve(profile | {"tec": tec}, correlation_length=length)
-        for name in ("electron_density", "nmf2", "hmf2", "fof2"):
-            assert_allclose(
-                draws[name].std("occultation") / stated[f"{name}_std"], 1, atol=0.2, err_msg=name
-            )
-
-    def test_noise_is_estimated_and_a_wild_top_flagged(self, tec):
-        tec = tec + np.random.default_rng(0).normal(0, 1e15, 300)
-        profile = {"impact_parameter": self.radius, "tec": tec, **self.place}
-        assert ro.retrieve(profile).tec_std[0] == pytest.approx(1e15, rel=0.25)
-        tec[-2] = -1e18
-        with pytest.warns(nuabel.InversionWarning, match="poor_top"):
-            ro.retrieve(profile)

@@ -64,8 +64,22 @@ OUTPUTS = {
         )
     ),
     **_described(
+        True,
+        [
+            ("tec_fault", "m-2", "part of the total electron content due to steps and spikes"),
+            (
+                "electron_density_systematic_std",
+                "m-3",
+                "part of the electron density's standard deviation that is not from noise",
+            ),
+        ],
+    ),
+    **_described(
         False,
         [
+            ("peak_latitude", "degrees", "latitude of the tangent point at the F2 peak"),
+            ("peak_longitude", "degrees", "longitude of the tangent point at the F2 peak"),
+            ("tec_jump_altitude", "m", "altitude of the largest step or spike in the content"),
             ("tail_impact_parameter", "m", "impact parameter above which the tail is used"),
             ("tail_bending_angle", "rad", "bending angle of the tail at its base"),
             ("tail_scale_height", "m", "scale height of the tail"),

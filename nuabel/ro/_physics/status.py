@@ -12,6 +12,8 @@ class Status(enum.IntFlag):
     FOLDED = 8
     DATA_GAP = 16
     ASSUMED_GEOMETRY = 32
+    TEC_JUMP = 64
+    NEGATIVE_DENSITY = 128
     FAILED = 256
 
 
@@ -26,5 +28,9 @@ ADVICE = {
     Status.DATA_GAP: "the levels have a wide gap, across which the data were interpolated",
     Status.ASSUMED_GEOMETRY: "latitude, radius_of_curvature or orbit_radius is missing and was "
     "assumed, so altitudes may be off by kilometres",
+    Status.TEC_JUMP: "the content has a step or a spike at tec_jump_altitude, which spoils the "
+    "densities there and below; their errors were widened, and tec less tec_fault is free of it",
+    Status.NEGATIVE_DENSITY: "densities are negative far beyond their noise, so the ionosphere is "
+    "not spherical; the errors were widened, but do not rely on levels below the peak",
     Status.FAILED: "the profile could not be retrieved and the result is NaN",
 }

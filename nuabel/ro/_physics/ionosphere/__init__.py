@@ -4,14 +4,17 @@ import numpy as np
 
 from nuabel._support.typing import Floats
 from nuabel.ro._physics.body import surface_radius
+from nuabel.ro._physics.ionosphere import errors, faults, peak
 from nuabel.ro._physics.ionosphere.inversion import Inversion
 from nuabel.ro._physics.levels import Levels, Place, Record, has, scalar
 from nuabel.ro._physics.options import Options
 from nuabel.ro._physics.status import Status
 
-_PLASMA = 8.98  # Hz per √(m⁻³)
-_F_REGION = 150e3  # m: on Earth, a peak below this is an E layer
-_LEAST_NOISE = 1e14  # m⁻²: 0.01 TECU
+_F_REGION = 150e3  # m: on Earth, peaks below this are E layers, and thin ones are sporadic E
+# Smaller faults and negative densities are carried in the errors, with no flag.
+_FLAGGED_FAULT = 1e16  # m⁻²: 1 TECU, where a slip of one cycle on either carrier is 1.8 or 2.3
+_FLAGGED_LOW_FAULT = 3e16  # below the F region, where weak thin layers look like steps
+_FLAGGED_SHARE = 0.05  # of the largest content or density; an arbitrary round figure
 
 
 def retrieve(record: Record, options: Options) -> Record:
@@ -34,29 +37,65 @@ def retrieve(record: Record, options: Options) -> Record:
         orbit, status = _guess_orbit(radius, tec), status | Status.ASSUMED_GEOMETRY
     altitude = radius - surface
 
-    length = options.correlation_length or 0.0
-    model = np.full(len(radius), max(_roughness(radius, tec), _LEAST_NOISE))
-    sigma = levels.errors(record, "tec_std", model, independent=length == 0)
-
-    invert = Inversion(radius, orbit)
+    invert, length = Inversion(radius, orbit), options.correlation_length or 0.0
+    on_earth, low = body.name == "Earth", altitude <= _F_REGION
+    roughness = errors.Roughness(invert.half_chords)
+    noise = roughness.noise(tec)
+    found = faults.find(invert.half_chords, tec, noise, low | (not on_earth))
+    sound = tec - found.tec
+    sigma = levels.errors(record, "tec_std", np.full(len(tec), noise), independent=length == 0)
     invert.cut_off(options.cutoff, tec, sigma)
+    sigma = roughness.widened(sigma, sound)
+
     density = invert(tec)
-    profiles = {"altitude": altitude, "electron_density": density, "tec": tec, "tec_std": sigma}
-    region = altitude > (_F_REGION if body.name == "Earth" else -np.inf)
-    responses = None
+    spoilt = invert(found.tec) if found.largest else np.zeros(len(tec))
+    mended, responses = density - spoilt, invert.responses(sigma, length)
+    random = np.sqrt(np.einsum("ri,ri->i", responses, responses))
+    asymmetry = errors.shown_by_negatives(radius, mended, np.hypot(random, spoilt))
+    systematic = np.hypot(spoilt, asymmetry)
+    scalars = peak.describe(altitude, mended, responses, systematic, ~(low & on_earth))
+    scalars = dict.fromkeys(peak.NAMES, np.nan) | scalars
+    scalars |= _position(record, levels, altitude, scalars["hmf2"])
+
+    limit = _FLAGGED_LOW_FAULT if low[found.level] else _FLAGGED_FAULT
+    jump = found.largest > min(limit, _FLAGGED_SHARE * np.abs(sound).max())
+    status |= Status.TEC_JUMP * bool(jump) | Status.POOR_TOP * _wild_top(density)
+    status |= Status.NEGATIVE_DENSITY * bool(asymmetry.max() > _FLAGGED_SHARE * abs(mended.max()))
+    profiles = {
+        "altitude": altitude,
+        "electron_density": density,
+        "tec": tec,
+        "tec_std": sigma,
+        "tec_fault": found.tec,
+    }
     if options.uncertainties:
-        responses = invert.responses(sigma, length)
-        profiles["electron_density_std"] = np.sqrt(np.sum(responses**2, axis=0))
-        profiles["altitude_std"] = np.zeros(
-            len(radius)
-        )  # rays are straight, so altitudes are given
-    status |= Status.POOR_TOP * _wild_top(density)
+        profiles["electron_density_std"] = np.hypot(random, systematic)
+        profiles["electron_density_systematic_std"] = systematic
+        profiles["altitude_std"] = np.zeros(len(tec))  # rays are straight, so altitudes are given
     return {
         **{name: levels.restored(values) for name, values in profiles.items()},
-        **_peak(altitude, density, region, responses),
+        **{k: v for k, v in scalars.items() if options.uncertainties or not k.endswith("_std")},
+        "tec_jump_altitude": altitude[found.level - 1 : found.level + 1].mean() if jump else np.nan,
         "cutoff": invert.kept - 1,
         "status": int(status),
     }
+
+
+def _position(record: Record, levels: Levels, altitude: Floats, height: float) -> Record:
+    """Where the tangent point is as it passes this height."""
+    position = dict.fromkeys(("peak_latitude", "peak_longitude"), np.nan)
+    for name in ("latitude", "longitude"):
+        track = record.get(f"tangent_{name}")
+        track = np.full(len(altitude), np.nan) if track is None else levels.merged(track)
+        known = np.flatnonzero(np.isfinite(track))[::-1]
+        if len(known):
+            # Longitude wraps, so the way is measured from the nearest level.
+            start = track[known[np.abs(altitude[known] - height).argmin()]]
+            way = (track[known] - start + 180) % 360 - 180
+            position[f"peak_{name}"] = start + np.interp(
+                height, altitude[known], way, np.nan, np.nan
+            )
+    return position
 
 
 def _guess_orbit(radius: Floats, tec: Floats) -> float:
@@ -70,58 +109,8 @@ def _guess_orbit(radius: Floats, tec: Floats) -> float:
     )
 
 
-def _roughness(radius: Floats, tec: Floats) -> float:
-    """White noise that would explain how far levels lie from the cubic through four neighbours."""
-    nodes = np.lib.stride_tricks.sliding_window_view(radius, 5)
-    weights = 1 / (nodes[:, :, None] - nodes[:, None] + np.eye(5)).prod(axis=2)
-    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    departures = np.sum(weights * np.lib.stride_tricks.sliding_window_view(tec, 5), axis=1)
-    return 1.48 * float(np.median(np.abs(departures)))
-
-
 def _wild_top(density: Floats) -> bool:
     """Whether the density in the top tenth of the levels jumps about by a fifth of its peak."""
     top = density[: max(len(density) // 10, 5)]
     typical_peak = np.quantile(density, 0.95)
     return bool(np.abs(np.diff(top, 2)).max() > 0.4 * abs(typical_peak))
-
-
-def _peak(
-    altitude: Floats, density: Floats, region: np.ndarray, responses: Floats | None
-) -> Record:
-    """The highest density in the region, if that is a true maximum.
-
-    A maximum is not linear in the noise, so its errors are the scatter over 400 fixed draws.
-    """
-    inside = np.flatnonzero(region)
-    if len(inside) < 3:
-        return {}
-    # The region's lower edge may lie on the flank of a stronger E layer.
-    rising = np.flatnonzero(np.diff(density[inside]) < 0)
-    inside = inside[: rising[-1] + 2] if len(rising) else inside[:0]
-    if len(inside) < 3 or density[inside].max() <= 0 or density[inside].argmax() == 0:
-        return {}
-    trials = density[None, inside]
-    if responses is not None:
-        draws = np.random.default_rng(0).standard_normal((400, len(responses)))
-        trials = np.vstack([trials, trials + draws @ responses[:, inside]])
-    best = np.clip(trials.argmax(axis=1), 1, len(inside) - 2)
-    around = best[:, None] + np.array([-1, 0, 1])
-    z, values = altitude[inside][around], np.take_along_axis(trials, around, axis=1)
-    slopes, middles = np.diff(values) / np.diff(z), (z[:, 1:] + z[:, :-1]) / 2
-    # The height is the vertex of the parabola through the three highest levels.
-    share = np.divide(
-        slopes[:, 0],
-        slopes[:, 0] - slopes[:, 1],
-        out=np.full(len(z), 0.5),
-        where=slopes[:, 0] != slopes[:, 1],
-    )
-    found = {
-        "nmf2": values[:, 1],
-        "hmf2": middles[:, 0] + np.clip(share, 0, 1) * (middles[:, 1] - middles[:, 0]),
-        "fof2": _PLASMA * np.sqrt(np.maximum(values[:, 1], 0)),
-    }
-    peak = {name: float(value[0]) for name, value in found.items()}
-    if responses is not None:
-        peak |= {f"{name}_std": float(value[1:].std()) for name, value in found.items()}
-    return peak

@@ -19,7 +19,7 @@ class Inversion:
     def __init__(self, radius: Floats, orbit: float) -> None:
         chart = resolve(Cylinder(inner=radius[-1])).sized(orbit)
         self._radius, self._gain, self._t = radius, chart.gain, chart.angles(radius)
-        self._half_chords = self._gain * np.sin(self._t / 2)
+        self.half_chords = self._gain * np.sin(self._t / 2)
         self._modes = int(np.clip(1 << (2 * len(radius)).bit_length(), 2048, 1 << 16))
         self.kept = self._modes
 
@@ -32,7 +32,7 @@ class Inversion:
 
     def _series(self, tec: Floats) -> Floats:
         return interpolant.coefficients(
-            self._t, tec / self._half_chords, self._modes, times_root=True
+            self._t, tec / self.half_chords, self._modes, times_root=True
         )
 
     def __call__(self, tec: Floats) -> Floats:
@@ -56,7 +56,7 @@ class Inversion:
             white[index % combs, index] = signs
             return self.of_noise(white, sigma, length)
         sources, weights = interpolant.near_responses(self._t, self._modes)
-        weights *= (signs * sigma / self._half_chords)[sources]
+        weights *= (signs * sigma / self.half_chords)[sources]
         places = (index % combs * levels)[sources] + index
         sums = np.bincount(places.ravel(), weights.ravel(), combs * levels)
         return np.asarray(sums, float).reshape(combs, levels)

@@ -1,0 +1,45 @@
+"""What an occultation's own data show of their errors."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from nuabel._support.typing import Floats
+
+_LEAST_NOISE = 1e14  # m⁻²: 0.01 TECU
+_UNRESOLVED = 4.5  # sigma; noise passes this at one level in 150,000
+_NEGATIVE = 5.0  # sigma; noise passes this in one profile of 400 levels in 9000
+
+
+class Roughness:
+    """How far each level lies from the cubic through four neighbours, scaled as white noise is."""
+
+    def __init__(self, half_chords: Floats) -> None:
+        nodes = sliding_window_view(half_chords, len(half_chords) - 4)
+        weights = 1 / (nodes[:, None] - nodes + np.eye(5)[..., None]).prod(axis=1)
+        self._weights = weights / np.sqrt(np.sum(weights**2, axis=0))
+
+    def _departures(self, tec: Floats) -> Floats:
+        return np.abs(np.sum(self._weights * sliding_window_view(tec, len(tec) - 4), axis=0))
+
+    def noise(self, tec: Floats) -> float:
+        return max(1.48 * float(np.median(self._departures(tec))), _LEAST_NOISE)
+
+    def widened(self, sigma: Floats, tec: Floats) -> Floats:
+        """Where the levels do not resolve the content, its interpolant is off by about as much."""
+        departures = self._departures(tec)[np.clip(np.arange(len(tec)) - 2, 0, len(tec) - 5)]
+        return np.where(departures > _UNRESOLVED * sigma, departures, sigma)
+
+
+def shown_by_negatives(radius: Floats, density: Floats, std: Floats) -> Floats:
+    """The least error that explains densities which are negative beyond their `std`.
+
+    They come from an ionosphere that is not spherical. The error of that grows downwards with the
+    content of the layers that the rays have crossed, so it is given that shape above the worst
+    level, and that level's size below.
+    """
+    negative = np.where(density < -_NEGATIVE * std, -density, 0)
+    if not negative.any():
+        return negative
+    content = np.cumsum(np.abs(density * np.gradient(radius)))
+    worst = negative.argmax()
+    return np.maximum(negative, negative[worst] * np.minimum(content / content[worst], 1))

@@ -1,0 +1,157 @@
+import numpy as np
+import pytest
+from cases import CURVATURE, PLACE, correlated_noise, flags
+from ionospheres import TECU, fault, ionosphere
+from numpy.testing import assert_allclose
+from scipy import integrate
+
+import nuabel
+from nuabel import ro
+
+QUIET = pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")
+
+
+class TestChapman:
+    orbit = CURVATURE + 800e3
+    radius = CURVATURE + 80e3 + 719e3 * np.linspace(0, 1, 300) ** 0.9
+    place = PLACE | {"orbit_radius": orbit}
+
+    @staticmethod
+    def density(r):
+        z = (r - CURVATURE - 300e3) / 60e3
+        return 8e11 * np.exp((1 - z - np.exp(-z)) / 2) + 1e12 * np.exp(
+            -(((r - CURVATURE - 105e3) / 12e3) ** 2)
+        )
+
+    @pytest.fixture
+    def tec(self):
+        half = np.sqrt(self.orbit**2 - self.radius**2)
+        return (
+            2
+            * half
+            * integrate.quad_vec(lambda s: self.density(np.hypot(self.radius, s * half)), 0, 1)[0]
+        )
+
+    def test_a_chapman_layer_over_a_stronger_e_layer(self, tec):
+        result = ro.retrieve({"impact_parameter": self.radius, "tec": tec, **self.place})
+        above = result.altitude.values > 150e3
+        assert_allclose(result.electron_density[above], self.density(self.radius[above]), atol=2e8)
+        assert_allclose(
+            [result.nmf2, result.hmf2, result.fof2], [8e11, 300e3, 8.98 * 8e11**0.5], rtol=5e-4
+        )
+
+    @QUIET
+    @pytest.mark.parametrize("length", [0, 20e3])
+    def test_errors_match_monte_carlo(self, tec, length):
+        profile = {"impact_parameter": self.radius, "tec_std": 1e15, **self.place}
+        noise = 1e15 * correlated_noise(np.random.default_rng(0), self.radius, length, 400)
+        draws = ro.retrieve(profile | {"tec": tec + noise}, uncertainties=False)
+        stated = ro.retrieve(profile | {"tec": tec}, correlation_length=length)
+        for name in ("electron_density", "nmf2", "hmf2", "fof2"):
+            assert_allclose(
+                draws[name].std("occultation") / stated[f"{name}_std"], 1, atol=0.2, err_msg=name
+            )
+
+    def test_noise_is_estimated_and_a_wild_top_flagged(self, tec):
+        tec = tec + np.random.default_rng(0).normal(0, 1e15, 300)
+        profile = {"impact_parameter": self.radius, "tec": tec, **self.place}
+        assert ro.retrieve(profile).tec_std[0] == pytest.approx(1e15, rel=0.25)
+        tec[-2] = -1e18
+        with pytest.warns(nuabel.InversionWarning, match="poor_top"):
+            ro.retrieve(profile)
+
+
+def simulated(count, seed=0, **kinds):
+    rng = np.random.default_rng(seed)
+    return [ionosphere(rng, **kinds) for _ in range(count)]
+
+
+def scores(result, truth):
+    return ((result.electron_density - truth.density) / result.electron_density_std).values
+
+
+@QUIET
+@pytest.mark.parametrize("sporadic", [False, True])
+def test_sound_profiles_pass_and_their_errors_hold(sporadic):
+    truths = simulated(40, sporadic=sporadic)
+    results = [ro.retrieve(truth.profile) for truth in truths]
+    assert sum(result.status != 0 for result in results) <= sporadic
+    found = np.concatenate(list(map(scores, results, truths)))
+    assert 0.93 < np.mean(abs(found) < 1.96) < 0.98
+    for name in ("hmf2", "nmf2"):
+        own = [
+            (result[name] - getattr(truth, name)) / result[f"{name}_std"]
+            for result, truth in zip(results, truths, strict=True)
+        ]
+        assert 0.4 < np.sqrt(np.mean(np.square(own))) < 1.5, name
+
+
+@QUIET
+@pytest.mark.parametrize("kind", ["step", "ringing step", "spike"])
+@pytest.mark.parametrize("height", [85e3, 135e3, 210e3, 310e3, 450e3, 530e3])
+@pytest.mark.parametrize("size", [-6, 6, 90])
+def test_a_fault_is_found_at_any_height_and_carried_in_the_errors(kind, height, size):
+    (truth,) = simulated(1, seed=round(height))
+    added = fault(truth.altitude, kind, height, size * TECU)
+    result = ro.retrieve(truth.plus(added))
+    assert "tec_jump" in flags(result)
+    assert result.tec_jump_altitude == pytest.approx(height, abs=5e3)
+    assert_allclose(result.tec_fault, added, atol=TECU * (1 + abs(size) / 100))
+    own, clean = scores(result, truth), ro.retrieve(truth.profile)
+    assert np.mean(abs(own) < 3) > 0.98
+    worst = abs(result.electron_density.values - truth.density).argmax()
+    assert 0.7 < abs(own[worst]) < 1.4
+    above = truth.altitude > height + 40e3
+    widening = (result.electron_density_std / clean.electron_density_std)[above]
+    assert above.sum() < 20 or widening.median() < 1.3
+    assert abs(result.hmf2 - truth.hmf2) < min(3 * result.hmf2_std, 15e3)
+    assert abs(result.nmf2 - truth.nmf2) < 3 * result.nmf2_std
+
+
+@pytest.mark.parametrize(("excess", "flagged"), [(0.03, False), (0.4, True)])
+def test_negative_densities_widen_the_errors_and_large_ones_are_flagged(excess, flagged, recwarn):
+    """A hollow under the F layer, as rays that cross a denser ionosphere on either side make."""
+    radius = CURVATURE + np.linspace(100e3, 799e3, 350)
+    orbit = CURVATURE + 800e3
+
+    def density(r):
+        layer, hollow = (np.exp(-(((r - CURVATURE - z) / 50e3) ** 2)) for z in (350e3, 150e3))
+        return 1e12 * (layer - excess * hollow)
+
+    half = np.sqrt(orbit**2 - radius**2)
+    tec = 2 * half * integrate.quad_vec(lambda s: density(np.hypot(radius, s * half)), 0, 1)[0]
+    result = ro.retrieve({"impact_parameter": radius, "tec": tec, "orbit_radius": orbit, **PLACE})
+    assert flags(result) == ({"negative_density"} if flagged else set())
+    assert (result.electron_density / result.electron_density_std).min() == pytest.approx(-1, 0.05)
+    assert result.electron_density_std[-50] < 1e9
+
+
+def test_without_an_f2_layer_there_is_no_peak():
+    for truth in simulated(20, f2=False):
+        result = ro.retrieve(truth.profile)
+        assert np.isnan([result[name] for name in ("hmf2", "nmf2", "fof2", "hmf2_std")]).all()
+
+
+def test_a_peak_is_no_surer_than_its_sampling_and_its_width():
+    def height_error(step, width):
+        radius, orbit = CURVATURE + np.arange(100e3, 799e3, step), CURVATURE + 800e3
+        half = np.sqrt(orbit**2 - radius**2)
+        mean = integrate.quad_vec(
+            lambda s: np.exp(-(((np.hypot(radius, s * half) - CURVATURE - 4e5) / width) ** 2)), 0, 1
+        )[0]
+        profile = {"impact_parameter": radius, "tec": 2e12 * half * mean, "orbit_radius": orbit}
+        return ro.retrieve(profile | PLACE).hmf2_std.item()
+
+    assert height_error(8e3, 50e3) == pytest.approx(4e3)
+    assert height_error(1e3, 200e3) > 2 * height_error(1e3, 40e3)
+
+
+def test_the_peak_has_its_own_position_across_the_date_line():
+    (truth,) = simulated(1)
+    way = (truth.altitude - truth.hmf2) / 50e3
+    track = {"tangent_latitude": 30 + way, "tangent_longitude": (2 * way) % 360 - 180}
+    result = ro.retrieve(truth.profile | track)
+    shift = (result.hmf2.item() - truth.hmf2) / 50e3
+    assert result.peak_latitude == pytest.approx(30 + shift)
+    assert result.peak_longitude % 360 == pytest.approx(180 + 2 * shift)
+    assert np.isnan(ro.retrieve(truth.profile).peak_latitude)
