@@ -108,6 +108,16 @@ def test_a_fault_is_found_at_any_height_and_carried_in_the_errors(kind, height, 
     assert abs(result.nmf2 - truth.nmf2) < 3 * result.nmf2_std
 
 
+def test_an_offset_is_a_step_above_the_top_but_a_low_top_is_none():
+    (truth,) = simulated(1)
+    with pytest.warns(nuabel.InversionWarning, match="tec_jump"):
+        result = ro.retrieve(truth.plus(5 * TECU))
+    assert result.tec_jump_altitude == pytest.approx(truth.altitude[-1])
+    assert np.mean(abs(scores(result, truth)) < 3) > 0.98
+    low = np.where(truth.altitude > truth.altitude[-1] - 100e3, np.nan, 0)
+    assert not ro.retrieve(truth.plus(low)).tec_fault.fillna(0).any()
+
+
 @pytest.mark.parametrize(("excess", "flagged"), [(0.03, False), (0.4, True)])
 def test_negative_densities_widen_the_errors_and_large_ones_are_flagged(excess, flagged, recwarn):
     """A hollow under the F layer, as rays that cross a denser ionosphere on either side make."""

@@ -75,7 +75,7 @@ def retrieve(record: Record, options: Options) -> Record:
     return {
         **{name: levels.restored(values) for name, values in profiles.items()},
         **{k: v for k, v in scalars.items() if options.uncertainties or not k.endswith("_std")},
-        "tec_jump_altitude": altitude[found.level - 1 : found.level + 1].mean() if jump else np.nan,
+        "tec_jump_altitude": altitude[: found.level + 1][-2:].mean() if jump else np.nan,
         "cutoff": invert.kept - 1,
         "status": int(status),
     }

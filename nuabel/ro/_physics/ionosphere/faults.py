@@ -12,6 +12,7 @@ _RINGING = 4  # gaps on each side, over which a spline's ringing falls to half a
 # A change is abrupt at this many times the usual one between neighbouring slopes. That is seven
 # sigma for white noise, and more than a Gaussian layer reaches once its sigma spans two gaps.
 _ABRUPT = 6.0
+_NEAR_ORBIT = 3  # gaps; real files start within one, or tens of kilometres down
 _USUAL_CHANGE = 0.6745 * 6**0.5  # the median second difference of unit noise
 # Two levels under a step all of its height is left, and under a spike none. Under simulated thin
 # layers a share between these two is, unless a third gap takes part in the rise.
@@ -30,8 +31,10 @@ def find(half_chords: Floats, tec: Floats, noise: float, layers: Bools) -> Fault
     The content is a smooth function of the ray's length, even at the orbit. A fault is a change
     between levels that the slopes around it do not share.
     """
-    steps = np.diff(half_chords)
-    slopes = np.diff(tec) / steps
+    # It is 0 at the orbit, which counts as a level unless the data start far below.
+    start = int(half_chords[0] ** 2 > _NEAR_ORBIT * (half_chords[1] ** 2 - half_chords[0] ** 2))
+    steps = np.diff(half_chords, prepend=0)[start:]
+    slopes = np.diff(tec, prepend=0)[start:] / steps
     excess = (slopes - ndimage.median_filter(slopes, _WINDOW, mode="mirror")) * steps
     changes = np.abs(np.diff(slopes, append=slopes[-2]))
     usual = ndimage.median_filter(changes, _WINDOW, mode="mirror") * steps
@@ -41,11 +44,11 @@ def find(half_chords: Floats, tec: Floats, noise: float, layers: Bools) -> Fault
         events = ndimage.label(ndimage.maximum_filter1d(abrupt, 2 * _RINGING + 1))[0]
         for (gaps,) in ndimage.find_objects(events):
             own = excess[gaps]
-            if not (layers[gaps.start + 1 + np.abs(own).argmax()] and _is_layer(own)):
-                wrong[1:][gaps] = own
+            if not (layers[start + gaps.start + np.abs(own).argmax()] and _is_layer(own)):
+                wrong[start:][gaps] = own
     level = int(np.abs(wrong).argmax())
     total = np.cumsum(wrong)
-    near = total[max(level - _RINGING, 0) : level + _RINGING]
+    near = np.append(0, total)[max(level + 1 - _RINGING, 0) : level + 1 + _RINGING]
     return Faults(total, float(np.ptp(near)), level)
 
 
