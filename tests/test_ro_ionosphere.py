@@ -52,6 +52,13 @@ class TestChapman:
                 draws[name].std("occultation") / stated[f"{name}_std"], 1, atol=0.2, err_msg=name
             )
 
+    def test_errors_on_a_grid_match_monte_carlo(self, tec):
+        profile = {"impact_parameter": self.radius, "tec_std": 1e15, **self.place}
+        noise, grid = np.random.default_rng(0).normal(0, 1e15, (300, 300)), np.arange(2e5, 9e5, 7e3)
+        draws = ro.retrieve(profile | {"tec": tec + noise}, altitude=grid).electron_density
+        stated = ro.retrieve(profile | {"tec": tec}, altitude=grid).electron_density_std
+        assert_allclose(draws.values.std(axis=0), stated, rtol=0.2)
+
     def test_noise_is_estimated_and_a_wild_top_flagged(self, tec):
         tec = tec + np.random.default_rng(0).normal(0, 1e15, 300)
         profile = {"impact_parameter": self.radius, "tec": tec, **self.place}

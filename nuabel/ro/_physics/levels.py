@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nuabel._support.typing import Floats
+from nuabel._support.typing import Floats, Integers
 from nuabel.ro._physics.body import MEAN_LATITUDE, Body, surface_radius
 from nuabel.ro._physics.status import Status
 
@@ -14,6 +14,15 @@ _REACH = 500.0  # m that a stated error is carried, or to the next level: one co
 
 Record = dict[str, Any]
 """One occultation: a one-dimensional array or a scalar for each variable that it has."""
+GRIDDED = "gridded"
+"""Under this key a retrieval may give the variables that interpolation to a grid would get wrong."""
+
+
+def between(at: Floats, descending: Floats) -> tuple[Integers, Floats]:
+    """The level above each place, and the share of the way to the next; NaN outside the levels."""
+    place = np.interp(-at, -descending, np.arange(len(descending)), np.nan, np.nan)
+    upper = np.minimum(np.nan_to_num(place), len(descending) - 2).astype(int)
+    return upper, place - upper
 
 
 def scalar(record: Record, name: str, default: float) -> float:

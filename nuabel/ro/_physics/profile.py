@@ -6,7 +6,7 @@ import numpy as np
 
 from nuabel._support.typing import Floats
 from nuabel.ro._physics import ionosphere, neutral
-from nuabel.ro._physics.levels import Record, has
+from nuabel.ro._physics.levels import GRIDDED, Record, has
 from nuabel.ro._physics.options import Options
 from nuabel.ro._physics.status import Status
 
@@ -29,7 +29,8 @@ def retrieve(record: Record, options: Options) -> Record:
     ionospheric = has(own, "tec") and not has(own, "bending_angle")
     method = ionosphere.retrieve if ionospheric else neutral.retrieve
     result = record | guarded(lambda own: method(own, options), own)
-    return result if options.altitude is None else _on_grid(result, options.altitude)
+    gridded = result.pop(GRIDDED, {})
+    return result if options.altitude is None else _on_grid(result, options.altitude) | gridded
 
 
 def _on_grid(record: Record, grid: Floats) -> Record:
