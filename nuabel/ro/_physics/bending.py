@@ -1,13 +1,30 @@
 """Preparing bending angles: the ionospheric combination, errors, and a background."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nuabel._support.typing import Floats
 from nuabel.ro._physics.levels import Record, has, scalar
 from nuabel.ro._physics.options import Background
+from nuabel.ro._physics.propagation import Noise
 
 _GPS_L1, _GPS_L2 = 1575.42e6, 1227.60e6
 _NOISE_FLOOR = 2e-6  # rad
+
+
+class Angles(NamedTuple):
+    """Bending angles from the top down, with the parts of their error."""
+
+    impact: Floats
+    values: Floats
+    sigma: Floats  # of the whole error
+    noises: list[Noise]
+    shapes: Floats  # rows, each an independent error
+
+    @classmethod
+    def measured(cls, impact: Floats, values: Floats, noise: Noise) -> "Angles":
+        return cls(impact, values, noise.sigma, [noise], np.empty((0, len(impact))))
 
 
 def corrected(record: Record, scale_height: float) -> Floats:
@@ -47,18 +64,14 @@ def error_model(heights: Floats, angles: Floats, scale_height: float) -> Floats:
 
 
 def optimise(
-    impact: Floats,
-    angles: Floats,
-    sigma: Floats,
-    background: Background,
-    origin: float,
-    error: float,
-) -> tuple[Floats, Floats, Floats, Floats]:
+    measured: Angles, background: Background, origin: float, error: float, length: float
+) -> Angles:
     """Blend with a background by inverse variance, and continue with it above the top.
 
-    Returns the levels, the angles, and the two independent parts of their error: what is left of
-    the measurement's and of the background's.
+    The error then has two independent parts: what is left of the measurement's, and of the
+    background's, which has the correlation length `length`.
     """
+    impact, angles, sigma = measured.impact, measured.values, measured.sigma
     positions = background.positions + background.relative * origin
     if not positions[0] < impact[0] <= positions[-1] + 1:
         raise ValueError(
@@ -72,4 +85,7 @@ def optimise(
     spread = error * expected
     trust = np.where(impact < positions[0], 1, spread**2 / (spread**2 + sigma**2))
     trust[: len(above)] = 0
-    return impact, expected + trust * (angles - expected), trust * sigma, (1 - trust) * spread
+    own, borrowed = trust * sigma, (1 - trust) * spread
+    noises = [Noise(own, measured.noises[0].correlation_length), Noise(borrowed, length)]
+    values = expected + trust * (angles - expected)
+    return Angles(impact, values, np.hypot(own, borrowed), noises, np.empty((0, len(impact))))

@@ -15,7 +15,7 @@ _REACH = 500.0  # m that a stated error is carried, or to the next level: one co
 Record = dict[str, Any]
 """One occultation: a one-dimensional array or a scalar for each variable that it has."""
 GRIDDED = "gridded"
-"""Under this key a retrieval may give the variables that interpolation to a grid would get wrong."""
+"""Under this key a retrieval gives any variable that interpolation to a grid would get wrong."""
 
 
 def between(at: Floats, descending: Floats) -> tuple[Integers, Floats]:

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from nuabel._samples.geometry import Cylinder, resolve
-from nuabel._spectral import interpolant, series
-from nuabel._spectral.cutoff import Cutoff
-from nuabel._support.typing import Floats
-from nuabel.ro._physics import bending, tail
-from nuabel.ro._physics.column import Column
-from nuabel.ro._physics.errors import Budget, Noise
-from nuabel.ro._physics.levels import Levels, Place, Record, series_modes
+from nuabel.ro._physics import bending
+from nuabel.ro._physics.bending import Angles
+from nuabel.ro._physics.levels import Levels, Place, Record
 from nuabel.ro._physics.options import Options
+from nuabel.ro._physics.propagation import Noise
+from nuabel.ro._physics.solution import Solution
 from nuabel.ro._physics.status import Status
 
+# Scale heights: 100 m on Earth. Errors that are correlated over four bins are worked out at the
+# bins alone, which moves them by about 2%.
+_BIN = 1 / 70
 _CORRELATION = 1 / 14  # scale heights: 500 m on Earth
 _LOWEST_TOP = 4  # scale heights above the surface
 _LARGEST_ANGLE = 1.0  # rad
@@ -32,24 +32,19 @@ def retrieve(record: Record, options: Options) -> Record:
     length = _CORRELATION * body.scale_height if length is None else length
     model = bending.error_model(impact - place.sea_level, angles, body.scale_height)
     sigma = levels.errors(record, "bending_angle_std", model, independent=length == 0)
-    noises, total = [Noise(sigma, length)], sigma
+    prepared = Angles.measured(impact, angles, Noise(sigma, length))
     if options.background is not None:
-        impact, angles, own, borrowed = bending.optimise(
-            impact, angles, sigma, options.background, place.curvature, options.background_error
-        )
-        noises, total = (
-            [Noise(own, length), Noise(borrowed, body.scale_height)],
-            np.hypot(own, borrowed),
+        prepared = bending.optimise(
+            prepared,
+            options.background,
+            place.curvature,
+            options.background_error,
+            body.scale_height,
         )
 
-    fit = tail.fit(impact, angles, total, body.scale_height)
-    first = fit.first
-    log_index, dropped = fit.tail.log_index(impact), np.zeros(len(impact))
-    inner, dropped[first:], cutoff = _log_index(
-        impact[first:], angles[first:], total[first:], options.cutoff
-    )
-    log_index[first:] += inner
-    column = Column(impact, log_index, fit.tail, first, place, body, options.top_temperature)
+    solution = Solution(prepared, place, options)
+    fit, column, first = solution.fit, solution.column, solution.fit.first
+    impact, angles, total = prepared.impact, prepared.values, prepared.sigma
     profiles = {
         "bending_angle": np.concatenate([fit.tail.angle(impact[:first]), angles[first:]]),
         "altitude": column.altitude,
@@ -59,17 +54,11 @@ def retrieve(record: Record, options: Options) -> Record:
         "dry_temperature": column.temperature,
     }
     if options.uncertainties:
-        from_tail = options.top_temperature is None
-        budget = Budget(column, fit, from_tail, fixed_altitude=options.altitude is not None)
-        for noise in noises:
-            budget.add_noise(noise)
-        spread = options.tail_error
-        if spread is None:
-            spread = tail.height_spread(impact, angles, fit.tail.base, body.scale_height)
-        budget.add_tail_error(spread)
-        budget.add_change(dropped)
-        budget.add_change(np.zeros(len(impact)), 0.0 if from_tail else options.top_temperature_std)
-        profiles |= budget.standard_deviations()
+        width = _BIN * body.scale_height
+        bins = solution.bins(width if length >= 4 * width and options.cutoff is None else 0)
+        stds = solution.budget(bins).standard_deviations(options.altitude is not None)
+        for name, std in stds.items():
+            profiles[f"{name}_std"] = np.interp(-impact, -impact[bins.levels], std)
 
     steep = column.super_refraction_altitude()
     low = fit.tail.base - place.sea_level < _LOWEST_TOP * body.scale_height
@@ -85,26 +74,6 @@ def retrieve(record: Record, options: Options) -> Record:
         "tail_scale_height": fit.tail.height,
         "top_temperature": column.top_temperature,
         "super_refraction_altitude": steep,
-        "cutoff": cutoff,
+        "cutoff": solution.cutoff,
         "status": int(status),
     }
-
-
-def _log_index(
-    impact: Floats, angles: Floats, sigma: Floats, rule: Cutoff | None
-) -> tuple[Floats, Floats, int]:
-    """ln n from the levels below the tail, what the cutoff took from it, and the cutoff.
-
-    With g = α/(2a), ln n = √Δ ∫₀ˣ f. The value of g at the top is split off in closed form.
-    """
-    chart = resolve(Cylinder(inner=impact[-1])).sized(impact[0])
-    t, g = chart.angles(impact), angles / (2 * impact)
-    whole = interpolant.coefficients(t, g - g[0], series_modes(len(t)) - 1)  # the integral adds one
-    count = interpolant.kept_modes(whole, rule, t, g - g[0], sigma / (2 * impact))
-
-    def integral(coefficients: Floats) -> Floats:
-        return chart.gain * series.evaluate(series.antiderivative(coefficients), t)
-
-    kept = integral(whole[:count])
-    dropped = integral(whole) - kept if count < len(whole) else np.zeros(len(t))
-    return kept + chart.gain * 2 / np.pi * g[0] * np.sin(t / 2), dropped, count - 1

@@ -15,6 +15,14 @@ from scipy.linalg import lapack
 from nuabel._support.typing import Floats
 
 _LOG_STEP = 1.6  # between decay rates; the kernel is then good to 0.5%
+_BLOCK = 128  # levels at a time, so that a block of the dense kernel stays in cache
+
+
+class Noise(NamedTuple):
+    """Errors of this size at each level, with the correlation exp(−distance/correlation_length)."""
+
+    sigma: Floats
+    correlation_length: float
 
 
 class Moments(NamedTuple):
@@ -66,6 +74,18 @@ def times_correlation(vectors: Floats, memory: Floats) -> Floats:
     """The noise's correlation matrix times each vector."""
     backward = np.concatenate([[0], memory[:0:-1]])
     return _recur(memory, vectors) + _recur(backward, vectors[..., ::-1])[..., ::-1] - vectors
+
+
+def log_indices(impact: Floats, angles: Floats) -> Floats:
+    """What `Kernel` does, for many rows of angles at once, by matrix products."""
+    depth, density = (impact[0] - impact) * (impact[0] + impact), angles / (2 * np.pi * impact)
+    jumps = np.diff(np.diff(density) / np.diff(depth), prepend=0) * (4 / 3)
+    result = 2 * density[:, :1] * np.sqrt(depth)
+    for start in range(0, len(depth), _BLOCK):
+        stop = min(start + _BLOCK, len(depth))
+        below = np.maximum(depth[start:stop] - depth[: stop - 1, None], 0)
+        result[:, start:stop] += jumps[:, : stop - 1] @ (below * np.sqrt(below))
+    return result
 
 
 class Kernel:
