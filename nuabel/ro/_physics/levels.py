@@ -25,6 +25,17 @@ def between(at: Floats, descending: Floats) -> tuple[Integers, Floats]:
     return upper, place - upper
 
 
+def vertices(altitude: Floats, rows: Floats, level: Integers) -> tuple[Floats, Floats]:
+    """For each row, the place and value at which the parabola through three levels turns."""
+    around = level + np.array([[-1], [0], [1]])
+    z, values = altitude[around], rows[np.arange(len(rows)), around]
+    (first, second), middles = np.diff(values, axis=0) / np.diff(z, axis=0), (z[1:] + z[:-1]) / 2
+    share = np.divide(first, first - second, out=np.full(len(first), 0.5), where=first != second)
+    place = middles[0] + np.clip(share, 0, 1) * (middles[1] - middles[0])
+    bend = (second - first) / (z[2] - z[0])
+    return place, values[1] + (place - z[1]) * (first + bend * (place - z[0]))
+
+
 def scalar(record: Record, name: str, default: float) -> float:
     value = float(record.get(name, np.nan))
     return value if np.isfinite(value) else default

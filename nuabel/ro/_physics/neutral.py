@@ -1,18 +1,24 @@
 """The retrieval of the neutral atmosphere from bending angles."""
 
+from functools import partial
+
 import numpy as np
 
-from nuabel.ro._physics import bending
+from nuabel.ro._physics import bending, layers
 from nuabel.ro._physics.bending import Angles
+from nuabel.ro._physics.bins import Bins
+from nuabel.ro._physics.column import Column
+from nuabel.ro._physics.errors import Budget
 from nuabel.ro._physics.levels import Levels, Place, Record
 from nuabel.ro._physics.options import Options
-from nuabel.ro._physics.propagation import Noise
+from nuabel.ro._physics.propagation import Noise, fixed_draws
 from nuabel.ro._physics.solution import Solution
 from nuabel.ro._physics.status import Status
 
 # Scale heights: 100 m on Earth. Errors that are correlated over four bins are worked out at the
 # bins alone, which moves them by about 2%.
 _BIN = 1 / 70
+_DRAWS = 100  # for the errors of the layers, which are then good to 7%
 _CORRELATION = 1 / 14  # scale heights: 500 m on Earth
 _LOWEST_TOP = 4  # scale heights above the surface
 _LARGEST_ANGLE = 1.0  # rad
@@ -53,11 +59,15 @@ def retrieve(record: Record, options: Options) -> Record:
         "dry_pressure": column.pressure,
         "dry_temperature": column.temperature,
     }
-    if options.uncertainties:
-        width = _BIN * body.scale_height
-        bins = solution.bins(width if length >= 4 * width and options.cutoff is None else 0)
-        stds = solution.budget(bins).standard_deviations(options.altitude is not None)
-        for name, std in stds.items():
+    width = _BIN * body.scale_height
+    bins = solution.bins(width)
+    budget = solution.budget(bins) if options.uncertainties else None
+    features = _layers(column, bins, budget, place)
+    if budget:
+        if length < 4 * width or options.cutoff is not None:
+            bins = solution.bins(0)
+            budget = solution.budget(bins)
+        for name, std in budget.standard_deviations(options.altitude is not None).items():
             profiles[f"{name}_std"] = np.interp(-impact, -impact[bins.levels], std)
 
     steep = column.super_refraction_altitude()
@@ -74,6 +84,18 @@ def retrieve(record: Record, options: Options) -> Record:
         "tail_scale_height": fit.tail.height,
         "top_temperature": column.top_temperature,
         "super_refraction_altitude": steep,
+        **features,
         "cutoff": solution.cutoff,
         "status": int(status),
     }
+
+
+def _layers(column: Column, bins: Bins, budget: Budget | None, place: Place) -> Record:
+    if column.body.name != "Earth":
+        return {}
+    means = {
+        "refractivity": bins.means(column.refractivity),
+        "dry_temperature": bins.means(column.temperature),
+    }
+    errors = budget.draws(partial(fixed_draws, _DRAWS), True, list(means)) if budget else {}
+    return layers.describe(bins.means(column.altitude), means, errors, place.latitude)

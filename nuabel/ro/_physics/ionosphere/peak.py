@@ -3,7 +3,7 @@
 import numpy as np
 
 from nuabel._support.typing import Bools, Floats
-from nuabel.ro._physics.levels import Record
+from nuabel.ro._physics.levels import Record, vertices
 from nuabel.ro._physics.propagation import fixed_draws
 
 NAMES = ("nmf2", "nmf2_std", "hmf2", "hmf2_std", "fof2", "fof2_std")
@@ -44,7 +44,8 @@ def describe(
     span = np.s_[first - 1 : last + 2]
     noise = fixed_draws(_DRAWS, len(responses)) @ responses[:, span]
     trials = np.vstack([density[span], density[span] + noise])
-    heights = _vertices(altitude[span], trials, rivals[span])
+    highest = np.where(rivals[span], trials, -np.inf).argmax(axis=1)
+    heights = vertices(altitude[span], trials, highest)[0]
     scatter = np.sqrt(np.mean((heights[1:] - heights[0]) ** 2))
     spacing = (altitude[surest - 1] - altitude[surest + 1]) / 2
 
@@ -71,15 +72,6 @@ def _around(level: int, inside: Bools) -> slice:
     outside = np.flatnonzero(~inside)
     start = outside[outside < level].max(initial=0)
     return slice(start, outside[outside > level].min(initial=len(inside) - 1) + 1)
-
-
-def _vertices(altitude: Floats, trials: Floats, allowed: Bools) -> Floats:
-    """For each row, the vertex of the parabola through its highest level and the two beside it."""
-    around = np.where(allowed, trials, -np.inf).argmax(axis=1) + np.array([[-1], [0], [1]])
-    z, values = altitude[around], trials[np.arange(len(trials)), around]
-    (upper, lower), middles = np.diff(values, axis=0) / np.diff(z, axis=0), (z[1:] + z[:-1]) / 2
-    share = np.divide(upper, upper - lower, out=np.full(len(upper), 0.5), where=upper != lower)
-    return middles[0] + np.clip(share, 0, 1) * (middles[1] - middles[0])
 
 
 def _summit(altitude: Floats, density: Floats) -> Floats:
