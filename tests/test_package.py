@@ -188,6 +188,7 @@ def test_a_type_checker_sees_misspelt_names(monkeypatch):
         ("PIL.Image", "images", ["invert", "png"]),
         ("tifffile", "images", ["invert", "tiff"]),
         ("eccodes", "bufr", ["ro", "bufr"]),
+        ("pymsis", "msis", ["ro", "bufr", "--background", "msis"]),
         ("distributed", "dask", ["ro", "bufr", "--workers", "2"]),
     ],
 )

@@ -64,8 +64,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_cutoff(group, "resolve the data")
     add(
         "--background",
-        metavar="FILE",
-        help="a table of impact height and bending angle to blend in",
+        metavar="msis|FILE",
+        help="blend in the MSIS climatology (needs the msis extra; best with --raw), or a table of "
+        "impact height and bending angle",
     )
     add(
         "--background-error",
@@ -100,8 +101,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _options(arguments: argparse.Namespace) -> Options:
-    background = None
-    if arguments.background:
+    background = arguments.background or None
+    if background and background.lower() != "msis":
         table = read(arguments.background, sigma=False)
         absolute = "parameter" in table["position"].attrs["long_name"].lower()
         background = table["data"].rename(

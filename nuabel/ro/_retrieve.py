@@ -1,6 +1,7 @@
 """The public retrieval."""
 
 from collections.abc import Mapping
+from typing import Literal
 
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -20,7 +21,7 @@ def retrieve(
     body: Body = EARTH,
     correlation_length: float | None = None,
     cutoff: Cutoff | None = None,
-    background: xr.DataArray | None = None,
+    background: xr.DataArray | Literal["msis"] | None = None,
     background_error: float = 0.2,
     tail_error: float | None = None,
     top_temperature: float | None = None,
@@ -46,12 +47,14 @@ def retrieve(
     cutoff : "discrepancy", Morozov or int, optional
         By default the series resolves the data fully, as suits a centre's filtered angles. For raw
         data, ``"discrepancy"`` keeps the fewest modes that fit within the errors.
-    background : DataArray, optional
-        Bending angles of a climatology, along a coordinate named ``impact_parameter`` or
-        ``impact_height`` (above the radius of curvature). They are blended with the data by
-        inverse variance and continue them upwards.
+    background : "msis" or DataArray, optional
+        A climatology that takes over where the angles are noise, and continues them upwards.
+        ``"msis"``, which needs the ``msis`` extra, is MSIS 2.1 at each profile's ``time``,
+        ``latitude`` and ``longitude``, scaled to the data; use it on raw angles. A DataArray holds
+        your own bending angles, along a coordinate named ``impact_parameter`` or ``impact_height``
+        (above the radius of curvature). Those are blended by inverse variance, and not scaled.
     background_error : float
-        The background's relative standard deviation.
+        The background's relative standard deviation; for ``"msis"``, before it is scaled.
     tail_error : float, optional
         The relative standard deviation of the tail's scale height, apart from noise: how unlike an
         exponential the atmosphere above the data may be. By default it is judged from how the scale

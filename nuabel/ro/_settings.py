@@ -2,7 +2,7 @@
 
 import numbers
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from nuabel._spectral.cutoff import check_cutoff, rule_name
 from nuabel._support import provenance
 from nuabel._support.typing import Floats
 from nuabel.ro._inputs import in_si
+from nuabel.ro._physics import msis
 from nuabel.ro._physics.body import Body
 from nuabel.ro._physics.options import Background, Options
 from nuabel.ro._variables import KIND
@@ -37,7 +38,7 @@ def check_options(
         body=check_body(body),
         correlation_length=optional(correlation_length, "correlation_length", zero=True),
         cutoff=None if cutoff is None else check_cutoff(cutoff),
-        background=None if background is None else _background(background),
+        background=None if background is None else _background(background, body),
         background_error=_size(background_error, "background_error", zero=False),
         tail_error=optional(tail_error, "tail_error", zero=True),
         top_temperature=optional(top_temperature, "top_temperature", zero=False),
@@ -71,13 +72,18 @@ def _size(value: Any, name: str, zero: bool) -> float:
     return float(value)
 
 
-def _background(array: Any) -> Background:
+def _background(array: Any, body: Body) -> Background | Literal["msis"]:
+    if isinstance(array, str) and array.lower() == "msis":
+        if body.name != "Earth":
+            raise ValueError(f"the background 'msis' is Earth's, not that of {body.name}")
+        msis.library()
+        return "msis"
     coords = getattr(array, "coords", ())
     name = next((name for name in ("impact_parameter", "impact_height") if name in coords), None)
     if name is None or array.ndim != 1:
         raise ValueError(
-            "background must be a one-dimensional DataArray of bending angles with a coordinate "
-            "named 'impact_parameter' or 'impact_height'"
+            "background must be 'msis', or a one-dimensional DataArray of bending angles with a "
+            "coordinate named 'impact_parameter' or 'impact_height'"
         )
     positions, angles = in_si(array[name], name, "m"), in_si(array, "background", "rad")
     order = np.flatnonzero(np.isfinite(positions) & np.isfinite(angles))
@@ -95,6 +101,7 @@ def attributes(options: Options) -> dict[str, Any]:
     settings = {"correlation_length": options.correlation_length, "tail_error": options.tail_error}
     if options.background is not None:
         settings["background_error"] = options.background_error
+        attrs["background"] = "msis" if isinstance(options.background, str) else "given"
     if options.top_temperature is not None:
         settings["given_top_temperature"] = options.top_temperature
         settings["given_top_temperature_std"] = options.top_temperature_std

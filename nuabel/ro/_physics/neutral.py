@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from nuabel.ro._physics import bending, layers
+from nuabel.ro._physics import bending, climatology, layers, msis
 from nuabel.ro._physics.bending import Angles
 from nuabel.ro._physics.bins import Bins
 from nuabel.ro._physics.column import Column
@@ -39,7 +39,14 @@ def retrieve(record: Record, options: Options) -> Record:
     model = bending.error_model(impact - place.sea_level, angles, body.scale_height)
     sigma = levels.errors(record, "bending_angle_std", model, independent=length == 0)
     prepared = Angles.measured(impact, angles, Noise(sigma, length))
-    if options.background is not None:
+    blend = None
+    if isinstance(options.background, str):
+        expected = msis.background(record, body)
+        blend = climatology.blend(
+            prepared, expected, place.sea_level, options.background_error, True
+        )
+        prepared = blend.angles
+    elif options.background is not None:
         prepared = bending.optimise(
             prepared,
             options.background,
@@ -71,14 +78,16 @@ def retrieve(record: Record, options: Options) -> Record:
             profiles[f"{name}_std"] = np.interp(-impact, -impact[bins.levels], std)
 
     steep = column.super_refraction_altitude()
-    low = fit.tail.base - place.sea_level < _LOWEST_TOP * body.scale_height
+    top = levels.impact[0] if blend else fit.tail.base
+    poor = top - place.sea_level < _LOWEST_TOP * body.scale_height or not (blend or fit).sound
     status = levels.status | levels.gaps(body.scale_height / 4, fit.tail.base)
     status |= Status.SUPER_REFRACTION * bool(np.isfinite(steep))
-    status |= Status.POOR_TOP * bool(low or not fit.sound) | Status.ASSUMED_GEOMETRY * place.assumed
+    status |= Status.POOR_TOP * bool(poor) | Status.ASSUMED_GEOMETRY * place.assumed
     added = len(impact) - len(levels.impact)
     return {
         **{name: levels.restored(values[added:]) for name, values in profiles.items()},
-        "bending_angle_std": levels.restored(total[added:]),
+        "bending_angle_std": levels.restored(sigma if blend else total[added:]),
+        **({"background_scale": blend.scale} if blend else {}),
         "tail_impact_parameter": fit.tail.base,
         "tail_bending_angle": fit.tail.amplitude,
         "tail_scale_height": fit.tail.height,

@@ -1,7 +1,7 @@
 """The choices that hold for every profile of a retrieval."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from nuabel._spectral.cutoff import Cutoff
 from nuabel._support.typing import Floats
@@ -21,7 +21,7 @@ class Options:
     body: Body
     correlation_length: float | None
     cutoff: Cutoff | None
-    background: Background | None
+    background: Background | Literal["msis"] | None
     background_error: float
     tail_error: float | None
     top_temperature: float | None
