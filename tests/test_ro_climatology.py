@@ -86,3 +86,12 @@ def test_the_command_takes_it(command, tmp_path):
     )
     assert found.attrs["background"] == "msis"
     xr.testing.assert_equal(found, expected)
+
+
+def test_it_is_advised_for_noisy_raw_angles_alone(command, tmp_path):
+    raw, optimised = ro_files.atmprf(tmp_path / "a", current=True), ro_files.atmprf(tmp_path / "b")
+    profiles = ro.read([raw, optimised])
+    assert ro.retrieve(profiles).background_advised.values.tolist() == [1, 0]
+    assert not ro.retrieve(profiles, background="msis").background_advised.any()
+    assert not ro.retrieve(profiles.assign(bending_angle_std=1e-8)).background_advised.any()
+    assert "1 of 2 occultations have raw angles" in command("ro", raw, optimised)[1]

@@ -163,6 +163,11 @@ def _report(tally: Tally) -> None:
         print(common.printable(line), file=sys.stderr)
     for line in describe(np.array(tally.status, dtype=int), ADVICE):
         print(f"warning: {line}", file=sys.stderr)
+    if tally.advised:
+        print(
+            f"hint: {tally.advised} of {len(tally.status)} occultations have raw angles that leave "
+            "the temperature at 35 km unsure by over 3 K; --background msis would probably help"
+        )
     if tally.resumed:
         print(f"resumed: {tally.resumed} files were already done")
     failed = len(tally.status) - tally.retrieved

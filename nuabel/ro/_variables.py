@@ -93,6 +93,9 @@ OUTPUTS = {
             ("super_refraction_altitude", "m", "top of the layer with a nearly critical gradient"),
         ],
     ),
+    "background_advised": Variable(
+        False, {"long_name": "1 if the MSIS background is likely to lower the errors"}, np.int8(0)
+    ),
     "cutoff": Variable(False, {"long_name": "highest mode kept", "units": "1"}, np.int32(-1)),
     "status": Variable(False, flag_attributes(Status), np.int32(0)),
     "message": Variable(False, {"long_name": "why the retrieval failed"}, ""),

@@ -25,6 +25,7 @@ class Tally:
 
     resumed: int = 0
     retrieved: int = 0
+    advised: int = 0
     status: list[int] = field(default_factory=list)
     doubtful: list[str] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
@@ -79,6 +80,7 @@ def _count(record: Mapping[str, Any], tally: Tally) -> None:
     status = record["status"]
     tally.status.append(status)
     tally.retrieved += not status & Status.FAILED
+    tally.advised += record.get("background_advised", 0)
     if status:
         reasons = [
             raised(np.array(status), Status),

@@ -9,7 +9,7 @@ from nuabel.ro._physics.bending import Angles
 from nuabel.ro._physics.bins import Bins
 from nuabel.ro._physics.column import Column
 from nuabel.ro._physics.errors import Budget
-from nuabel.ro._physics.levels import Levels, Place, Record
+from nuabel.ro._physics.levels import Levels, Place, Record, has
 from nuabel.ro._physics.options import Options
 from nuabel.ro._physics.propagation import Noise, fixed_draws
 from nuabel.ro._physics.solution import Solution
@@ -21,6 +21,8 @@ _BIN = 1 / 70
 _DRAWS = 100  # for the errors of the layers, which are then good to 7%
 _CORRELATION = 1 / 14  # scale heights: 500 m on Earth
 _LOWEST_TOP = 4  # scale heights above the surface
+# With MSIS, temperature at 35 km is good to about 3 K, so it helps where the error is more.
+_ADVICE_ALTITUDE, _ADVICE_ERROR = 35e3, 3.0
 _LARGEST_ANGLE = 1.0  # rad
 
 
@@ -76,6 +78,11 @@ def retrieve(record: Record, options: Options) -> Record:
             budget = solution.budget(bins)
         for name, std in budget.standard_deviations(options.altitude is not None).items():
             profiles[f"{name}_std"] = np.interp(-impact, -impact[bins.levels], std)
+        if body.name == "Earth":
+            plain = options.background is None and not has(record, "raw_bending_angle")
+            level = np.abs(column.altitude - _ADVICE_ALTITUDE).argmin()
+            sure = profiles["dry_temperature_std"][level] < _ADVICE_ERROR
+            features["background_advised"] = int(plain and not sure)
 
     steep = column.super_refraction_altitude()
     top = levels.impact[0] if blend else fit.tail.base
