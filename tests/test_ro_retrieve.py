@@ -182,6 +182,13 @@ def test_a_stated_error_is_not_carried_far_from_its_levels():
     assert_allclose(used[far], model[far])
 
 
+@QUIET
+def test_without_stated_errors_a_noisy_top_sets_them():
+    noise = np.random.default_rng(0).normal(0, 8e-6, 600)
+    assert retrieve(ANGLE + noise).bending_angle_std[-1] == pytest.approx(8e-6, rel=0.2)
+    assert retrieve(ANGLE + noise / 10).bending_angle_std[-1] == 2e-6
+
+
 def test_errors_include_the_top_temperature_and_the_tail():
     exact = {"extra": {"bending_angle_std": 1e-14}}
     cold, warm = (

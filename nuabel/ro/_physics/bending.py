@@ -5,12 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from nuabel._support.typing import Floats
+from nuabel.ro._physics.body import Body
 from nuabel.ro._physics.levels import Record, has, scalar
 from nuabel.ro._physics.options import Background
 from nuabel.ro._physics.propagation import Noise
 
 _GPS_L1, _GPS_L2 = 1575.42e6, 1227.60e6
-_NOISE_FLOOR = 2e-6  # rad
+_RECEIVER_NOISE = 2e-6  # rad, between the 0.4 and 5 that real files state
+_LEAST_NOISE = 1e-12  # rad; weights must stay finite for exact data
+_FEWEST_FOR_NOISE = 15  # levels: three for each term of the curve that is taken out
 
 
 class Angles(NamedTuple):
@@ -57,10 +60,23 @@ def corrected(record: Record, scale_height: float) -> Floats:
     return first + difference / (ratio**2 - 1)
 
 
-def error_model(heights: Floats, angles: Floats, scale_height: float) -> Floats:
-    """1% of the angle at the surface, 0.1% from 12 km up (on Earth), and at least 2 µrad."""
-    share = np.interp(heights, [0, 12 / 7 * scale_height], [0.01, 0.001])
-    return np.maximum(share * np.abs(angles), _NOISE_FLOOR)
+def error_model(heights: Floats, angles: Floats, body: Body) -> Floats:
+    """1% of the angle at the surface, 0.1% from 12 km up (on Earth), and at least the noise.
+
+    That is the scatter of the top two scale heights, and on Earth at least a usual receiver's.
+    """
+    share = np.interp(heights, [0, 12 / 7 * body.scale_height], [0.01, 0.001])
+    depth = (heights[0] - heights) / body.scale_height
+    depth = depth[: max(np.searchsorted(depth, 2), _FEWEST_FOR_NOISE)]
+    growth = np.exp(np.minimum(depth, 30))
+    smooth = np.column_stack(
+        [np.ones(len(depth)), depth, growth, growth * depth, growth * depth**2]
+    )
+    own = angles[: len(depth)]
+    scatter = 1.48 * np.median(np.abs(own - smooth @ np.linalg.lstsq(smooth, own)[0]))
+    if body.name == "Earth":
+        scatter = max(scatter * (depth[-1] < 3), _RECEIVER_NOISE)
+    return np.maximum(share * np.abs(angles), max(scatter, _LEAST_NOISE))
 
 
 def optimise(

@@ -38,7 +38,7 @@ def retrieve(record: Record, options: Options) -> Record:
         )
     length = options.correlation_length
     length = _CORRELATION * body.scale_height if length is None else length
-    model = bending.error_model(impact - place.sea_level, angles, body.scale_height)
+    model = bending.error_model(impact - place.sea_level, angles, body)
     sigma = levels.errors(record, "bending_angle_std", model, independent=length == 0)
     prepared = Angles.measured(impact, angles, Noise(sigma, length))
     blend = None
