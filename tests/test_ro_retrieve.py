@@ -274,3 +274,26 @@ def test_a_users_dataset_keeps_its_dimensions_and_converts_units():
 def test_mistakes_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         retrieve(**arguments)
+
+
+@pytest.mark.parametrize("electrons", [0, 1.5e11])
+def test_a_martian_profile_that_runs_far_above_the_air(electrons):
+    """The tail is found under 500 km of noise, and an ionosphere's bending is in the errors."""
+    z, radius = np.arange(0, 700e3, 500.0), ro.MARS.radius
+    air = 4 * np.exp(-3.707 * radius * z / (radius + z) / (191.2 * 180))
+    u = np.maximum((z - 135e3) / 12e3, -20)
+    plasma = -40.3e6 * electrons / 8.4e9**2 * np.exp((1 - u - np.exp(-u)) / 2)
+    place = {"latitude": 0.0, "radius_of_curvature": radius}
+    at = radius + np.arange(500, 600e3, 400)
+    rays = ro.forward({"altitude": z, "refractivity": air + plasma, **place}, body=ro.MARS, at=at)
+    noise = np.random.default_rng(0).normal(0, 3e-8, (10, len(at)))
+    result = ro.retrieve(
+        {"impact_parameter": at, "bending_angle": rays.bending_angle.values + noise, **place},
+        body=ro.MARS,
+        altitude=[25e3],
+        correlation_length=0,
+    )
+    miss = np.sqrt(((result.dry_temperature - 180) ** 2).mean())
+    assert (result.tail_impact_parameter < radius + 110e3).all()
+    assert miss < (40 if electrons else 1)
+    assert 0.4 < miss / result.dry_temperature_std.mean() < 1.6

@@ -50,7 +50,9 @@ class Solution:
         from_tail = options.top_temperature is None
         budget = Budget(self._column(levels, bins.anchor), fit, from_tail)
         noises = [bins.noise(angles.impact, noise) for noise in angles.noises]
-        budget.add_angle_errors(noises, angles.shapes[:, levels])
+        offset = tail.offset(angles.impact, angles.values, angles.noises[0], fit.tail)
+        offsets = np.full((int(offset != 0), len(levels)), offset)
+        budget.add_angle_errors(noises, np.vstack([angles.shapes[:, levels], offsets]))
         spread = options.tail_error
         if spread is None:
             spread = tail.height_spread(

@@ -7,9 +7,11 @@ import numpy as np
 from scipy import special
 
 from nuabel._support.typing import Floats
+from nuabel.ro._physics.propagation import Noise
 
 _WINDOW = 2.0  # scale heights
 _FEWEST = 8
+_SLOWEST, _FASTEST = 0.5, 2.5  # the decay rates that pass for an atmosphere's, over the body's own
 _PRIOR_SPREAD = 0.3  # of the decay rate about the body's own; it matters only for noisy tops
 
 
@@ -46,10 +48,7 @@ def fit(impact: Floats, angles: Floats, sigma: Floats, scale_height: float) -> T
 
     Where noise swamps the signal the base moves down, and the tail replaces the levels above it.
     """
-    lowest = max(
-        impact[-1] + 2 * _WINDOW * scale_height,
-        impact[min(len(impact) - 1, _FEWEST)] - 20 * scale_height,
-    )
+    lowest = impact[-1] + 2 * _WINDOW * scale_height
     top = impact[0]
     while True:
         result = _fit_window(impact, angles, sigma, top, scale_height)
@@ -97,8 +96,24 @@ def _fit_window(
             break
     gain[:, first:stop] = inverse @ (slopes * weights) * np.array([[amplitude], [-1 / rate]])
     noise = 1.48 * np.median(np.abs(residual[: len(depth) // 2]))
-    sound = bool(0.5 < rate < 2.5 and amplitude > noise)
+    # High above the air, noise or an ionosphere may decay too, but is too strong for its height.
+    strongest = angles.max() * np.exp(_SLOWEST * (impact[-1] - impact[first]) / scale_height)
+    sound = bool(_SLOWEST < rate < _FASTEST and noise < amplitude < strongest)
     return TailFit(Tail(impact[first], amplitude, scale_height / rate), first, gain, sound)
+
+
+def offset(impact: Floats, angles: Floats, noise: Noise, tail: Tail) -> float:
+    """The mean bending beyond the tail's, a scale height above its base, if not noise.
+
+    An ionosphere leaves that, and about as much in the angles below.
+    """
+    above = np.abs(impact - tail.base - tail.height) < tail.height / 2
+    count = int(np.count_nonzero(above))
+    if count < _FEWEST:
+        return 0.0
+    mean = float(np.mean(angles[above] - tail.angle(impact[above])))
+    independent = min(count, float(np.ptp(impact[above])) / max(2 * noise.correlation_length, 1e-9))
+    return mean if mean**2 * max(independent, 1) > 9 * np.mean(noise.sigma[above] ** 2) else 0.0
 
 
 def height_spread(impact: Floats, angles: Floats, base: float, scale_height: float) -> float:
