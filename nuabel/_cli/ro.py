@@ -32,13 +32,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "nothing was retrieved. Run an interrupted command again to resume it."
     )
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="files, folders or .tar.gz archives"
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="the centres' files, tables of bending angles, folders or .tar.gz archives",
     )
     common.add_outputs(parser, ".nc")
     parser.add_argument("--no-progress", action="store_true", help="show no progress bar")
 
     add = parser.add_argument_group("reading").add_argument
     add("--raw", action="store_true", help="use the measured bending angle, not an optimised one")
+    add("--latitude", type=float, metavar="DEGREES", help="for files that state none")
+    add("--radius-of-curvature", type=float, metavar="METRES", help="likewise")
 
     group = parser.add_argument_group("retrieval", "lengths are in metres")
     add = group.add_argument
@@ -135,7 +140,10 @@ def run(arguments: argparse.Namespace) -> int:
             raise ValueError("--scheduler needs -o, in a folder that the workers can write to")
         output = Path(arguments.output or Path(scratch, "result.nc"))
         paths = _without_own_outputs(files(arguments.files), output, arguments.plot)
-        job = Job(_options(arguments), arguments.raw)
+        given = {name: getattr(arguments, name) for name in ("latitude", "radius_of_curvature")}
+        job = Job(
+            _options(arguments), arguments.raw, {k: v for k, v in given.items() if v is not None}
+        )
         tally = process(paths, output, job, pool, progress=not arguments.no_progress)
         _report(tally)
         if arguments.plot and tally.retrieved:

@@ -21,7 +21,7 @@ from nuabel._files import (
 )
 from nuabel._files.encoding import decode
 from nuabel._files.sheet import Sheet, Wanted
-from nuabel._files.table import Table
+from nuabel._files.table import to_sheet
 from nuabel._labelled.inputs import floats
 from nuabel._support.status import warn_text
 
@@ -101,7 +101,7 @@ def read(
             return _from_array(arrays.npy(content), wanted, layout)
         if workbooks.recognises(content):
             return layouts.from_sheet(
-                _sheet(workbooks.lines(content, sheet), decimal or "."), wanted, layout
+                to_sheet(workbooks.lines(content, sheet), decimal or "."), wanted, layout
             )
         return _from_text(content, wanted, layout, decimal, encoding)
     except ValueError as error:
@@ -110,16 +110,11 @@ def read(
         raise type(error)(f"{path}: {error.strerror}") from None
 
 
-def _sheet(lines: list[str], decimal: str | None) -> Sheet:
-    table = Table(lines, decimal)
-    return Sheet(table.headings, table.width, table.numeric, table.column, table.text)
-
-
 def _from_text(
     content: bytes, wanted: Wanted, layout: str | None, decimal: str | None, encoding: str | None
 ) -> xr.Dataset:
     lines, guessed = decode(content, encoding)
-    sheet = _sheet(lines, decimal)
+    sheet = to_sheet(lines, decimal)
     foreign = [heading.text for heading in sheet.headings if not heading.text.isascii()]
     if guessed and foreign and layout != "image":
         warn_text(

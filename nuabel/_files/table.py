@@ -8,6 +8,7 @@ import numpy as np
 
 from nuabel._files import cells, dialects, header, numerals
 from nuabel._files.cells import BLANKS, is_text
+from nuabel._files.sheet import Sheet
 from nuabel._support.status import warn_text
 from nuabel._support.typing import Floats
 
@@ -150,3 +151,8 @@ class Table:
                 f"number with the decimal mark {self._decimal!r}; mend it, or leave the cell empty"
             )
         return np.array(values)
+
+
+def to_sheet(lines: list[str], decimal: str | None) -> Sheet:
+    table = Table(lines, decimal)
+    return Sheet(table.headings, table.width, table.numeric, table.column, table.text)

@@ -18,7 +18,7 @@ from nuabel._spectral.threads import single_threaded
 from nuabel._support.files import replacing
 from nuabel._support.version import __version__
 from nuabel.ro._physics import profile
-from nuabel.ro._physics.levels import Record
+from nuabel.ro._physics.levels import Record, has
 from nuabel.ro._physics.options import Options
 from nuabel.ro._readers.sources import Skipped, Source, load
 
@@ -38,6 +38,7 @@ class Job(NamedTuple):
 
     options: Options
     raw: bool
+    defaults: dict[str, float]  # for what a file does not state
 
 
 def settings_digest(job: Job) -> bytes:
@@ -66,6 +67,8 @@ def make(folder: Path, job: Job, batch: Sequence[tuple[str, Source]]) -> None:
     with single_threaded():
         for source_key, source in batch:
             found, skipped = load(source, job.raw)
+            for record in found:
+                record |= {k: value for k, value in job.defaults.items() if not has(record, k)}
             records = [profile.retrieve(record, job.options) for record in found]
             for record in records:
                 for name, value in record.items():

@@ -60,8 +60,9 @@ class Place:
                 "give it in metres, or name the right body"
             )
         self.sea_level = self.curvature + scalar(record, "geoid_undulation", 0.0)
-        known = has(record, "latitude") and has(record, "radius_of_curvature")
-        self.assumed = bool(body.flattening) and not known
+        # Away from Earth, impact parameters are measured from the planet's centre.
+        centred = has(record, "radius_of_curvature") or body.name != "Earth"
+        self.assumed = bool(body.flattening) and not (centred and has(record, "latitude"))
 
 
 class Levels:

@@ -27,7 +27,7 @@ ADVICE = {
     "values there and below are doubtful",
     Status.DATA_GAP: "the levels have a wide gap, across which the data were interpolated",
     Status.ASSUMED_GEOMETRY: "latitude, radius_of_curvature or orbit_radius is missing and was "
-    "assumed, so altitudes may be off by kilometres",
+    "assumed, so altitudes may be off by kilometres; give it (--latitude, --radius-of-curvature)",
     Status.TEC_JUMP: "the content has a step or a spike at tec_jump_altitude, which spoils the "
     "densities there and below; their errors were widened, and tec less tec_fault is free of it",
     Status.NEGATIVE_DENSITY: "densities are negative far beyond their noise, so the ionosphere is "

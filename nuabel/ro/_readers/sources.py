@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 from nuabel._files import containers
+from nuabel._files.encoding import decode
+from nuabel._files.table import to_sheet
 from nuabel.ro._physics.levels import Record
-from nuabel.ro._readers import aws, bufr, cdaac, ropp
+from nuabel.ro._readers import aws, bufr, cdaac, pds, ropp, table
 from nuabel.ro._readers.netcdf import opened
 
 
@@ -39,7 +41,7 @@ def files(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> l
         matches = [] if path.exists() else sorted(glob.glob(str(path), recursive=True))  # noqa: PTH207
         for match in list(map(Path, matches)) or [path]:
             inside = _visible(match) if match.is_dir() else [match]
-            for file in inside:
+            for file in map(pds.table_of, inside):
                 found.setdefault(file.resolve(), file)
     return list(found.values())
 
@@ -110,7 +112,7 @@ def load(source: Source, raw: bool = False) -> tuple[list[Record], list[Skipped]
     try:
         content = source.content
         content = containers.read(source.path) if content is None else containers.unpack(content)
-        records, problems = _decode(content, raw)
+        records, problems = _decode(content, raw, source.path if source.content is None else None)
     except ImportError as error:
         return [], [Skipped(source.name, str(error), needs_extra=True)]
     except OSError as error:
@@ -125,7 +127,7 @@ def load(source: Source, raw: bool = False) -> tuple[list[Record], list[Skipped]
     return records, [Skipped(source.name, problem) for problem in problems]
 
 
-def _decode(content: bytes, raw: bool) -> tuple[list[Record], list[str]]:
+def _decode(content: bytes, raw: bool, path: Path | None) -> tuple[list[Record], list[str]]:
     if containers.is_netcdf(content):
         with opened(content) as file:
             for reader in (cdaac, ropp, aws):
@@ -134,7 +136,16 @@ def _decode(content: bytes, raw: bool) -> tuple[list[Record], list[str]]:
         raise ValueError("this netCDF file is not an atmPrf, ionPrf, ROPP or AWS refractivity file")
     if b"BUFR" in content[:4096]:
         return bufr.read(content)
-    raise ValueError("the file is empty" if not content else "the file is neither netCDF nor BUFR")
+    if not content:
+        raise ValueError("the file is empty")
+    try:
+        lines, label = decode(content, None)[0], path and pds.label_of(path)
+        sheet = pds.sheet(lines, label.read_text("latin-1")) if label else to_sheet(lines, None)
+        return [table.read(sheet)], []
+    except ValueError as error:
+        raise ValueError(
+            f"the file is neither netCDF nor BUFR, and as a table of bending angles, {error}"
+        ) from error
 
 
 def refuse(skipped: Sequence[Skipped]) -> NoReturn:
