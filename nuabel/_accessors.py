@@ -11,6 +11,7 @@ from nuabel._labelled.forward import forward
 from nuabel._labelled.invert import invert
 from nuabel._labelled.saved.derived import Saved
 from nuabel._plot import draw
+from nuabel.ro import _draws
 from nuabel.vmi._ring import ring
 
 if TYPE_CHECKING:
@@ -61,8 +62,16 @@ class DatasetAccessor:
         *,
         at: ArrayLike | None = None,
         seed: int | np.random.Generator | None = None,
-    ) -> xr.DataArray:
-        """Random profiles along ``draw``: Gaussian, with the result's mean and covariance."""
+    ) -> Any:
+        """Random profiles along ``draw``: Gaussian, with the result's mean and covariance.
+
+        For a result of `nuabel.invert` this is a DataArray. For one of `nuabel.ro.retrieve` it is a
+        Dataset of the retrieved quantities, and `at` is a grid of altitudes.
+        """
+        if not isinstance(count, int | np.integer) or count < 1:
+            raise ValueError(f"count must be a positive whole number, not {count!r}")
+        if _draws.is_retrieval(self._dataset):
+            return _draws.draws(self._dataset, count, at, seed)
         return Saved(self._dataset).draws(count, at, seed)
 
     def integral(

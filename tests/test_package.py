@@ -117,6 +117,7 @@ LAYERS = [
     *(
         "ro",
         "ro._archive",
+        "ro._draws",
         "ro._forward",
         "ro._retrieve",
         "ro._read",

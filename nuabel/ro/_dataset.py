@@ -5,6 +5,7 @@ from typing import Any
 
 import xarray as xr
 
+from nuabel._support.typing import Floats
 from nuabel.ro._physics.levels import Record
 from nuabel.ro._variables import (
     COORDINATES,
@@ -36,3 +37,7 @@ def to_dataset(
         )
     coords = {name: variables.pop(name) for name in COORDINATES if name in variables}
     return xr.Dataset(variables, coords, dict(attrs))
+
+
+def altitude_axis(grid: Floats) -> xr.Variable:
+    return xr.Variable("altitude", grid, dict(VARIABLES["altitude"].attrs), {"_FillValue": None})

@@ -25,7 +25,8 @@ def in_si(value: Any, name: str, wanted: str) -> np.ndarray:
 class Profiles:
     """The variables with known names, one record for each occultation.
 
-    `anchor` must be among them; its dimension ``level``, or else its last, runs along the profile.
+    `anchor` must be among them; its dimension ``level`` or ``altitude``, or else its last,
+    runs along the profile.
     """
 
     def __init__(self, source: Any, anchor: str, names: Collection[str]) -> None:
@@ -41,7 +42,7 @@ class Profiles:
         if anchor not in variables or not variables[anchor].ndim:
             raise ValueError(f"profiles need an array {anchor!r}, but hold {list(source)}")
         dims = variables[anchor].dims
-        self.level: Hashable = "level" if "level" in dims else dims[-1]
+        self.level: Hashable = next((dim for dim in ("level", "altitude") if dim in dims), dims[-1])
         found = {name: variables[name] for name in names if name in variables}
         if "time" in found and (
             found["time"].dtype.kind != "M" or self.level in found["time"].dims

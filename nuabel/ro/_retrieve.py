@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 
 from nuabel._spectral.cutoff import Cutoff
 from nuabel._spectral.threads import single_threaded
+from nuabel.ro._dataset import altitude_axis
 from nuabel.ro._inputs import Profiles
 from nuabel.ro._physics import profile
 from nuabel.ro._physics.body import EARTH, Body
 from nuabel.ro._settings import attributes, check_options
-from nuabel.ro._variables import INPUTS, VARIABLES
+from nuabel.ro._variables import INPUTS
 
 
 def retrieve(
@@ -110,7 +111,4 @@ def retrieve(
     grid = options.altitude
     attrs = attributes(options) | {k: v for k, v in source.attrs.items() if k == "skipped"}
     result = source.result(records, attrs, None if grid is None else ("altitude", len(grid)))
-    if grid is None:
-        return result
-    axis = xr.Variable("altitude", grid, dict(VARIABLES["altitude"].attrs), {"_FillValue": None})
-    return result.assign_coords(altitude=axis)
+    return result if grid is None else result.assign_coords(altitude=altitude_axis(grid))

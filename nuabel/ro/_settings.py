@@ -1,7 +1,8 @@
 """Checking the options of a retrieval, and recording them in its result."""
 
 import numbers
-from dataclasses import asdict
+from collections.abc import Mapping
+from dataclasses import asdict, fields
 from typing import Any, Literal
 
 import numpy as np
@@ -106,3 +107,27 @@ def attributes(options: Options) -> dict[str, Any]:
         settings["given_top_temperature"] = options.top_temperature
         settings["given_top_temperature_std"] = options.top_temperature_std
     return attrs | {key: value for key, value in settings.items() if value is not None}
+
+
+def recorded(attrs: Mapping[Any, Any]) -> Options:
+    """The settings that shape the errors, from a retrieval's attributes.
+
+    A user's own background is not recorded, so an empty one marks it. A cutoff is marked by 0.
+    """
+    if "body_name" not in attrs:
+        raise ValueError(
+            "this Dataset is not a result of nuabel.ro.retrieve, or has lost its attributes"
+        )
+    own = Background(np.empty(0), np.empty(0), False) if "background_error" in attrs else None
+    return Options(
+        body=Body(**{field.name: attrs[f"body_{field.name}"] for field in fields(Body)}),
+        correlation_length=attrs.get("correlation_length"),
+        cutoff=None if attrs["cutoff_rule"] == "resolved" else 0,
+        background="msis" if attrs.get("background") == "msis" else own,
+        background_error=attrs.get("background_error", 0.0),
+        tail_error=attrs.get("tail_error"),
+        top_temperature=attrs.get("given_top_temperature"),
+        top_temperature_std=attrs.get("given_top_temperature_std", 0.0),
+        uncertainties=True,
+        altitude=None,
+    )

@@ -89,6 +89,7 @@ OUTPUTS = {
             ("tail_bending_angle", "rad", "bending angle of the tail at its base"),
             ("tail_scale_height", "m", "scale height of the tail"),
             ("background_scale", "1", "bending angle over the climatology's, where it takes over"),
+            ("level_spacing", "m", "median spacing of the levels from which the grid was filled"),
             ("top_temperature", "K", "dry temperature at the base of the tail"),
             ("super_refraction_altitude", "m", "top of the layer with a nearly critical gradient"),
         ],

@@ -100,8 +100,6 @@ class Saved:
         )
 
     def draws(self, count: int, at: Any, seed: Any) -> xr.DataArray:
-        if not isinstance(count, int | np.integer) or count < 1:
-            raise ValueError(f"count must be a positive whole number, not {count!r}")
         places, rng = self._places(at), np.random.default_rng(seed)
 
         def draw(rows: Integers, fit: Fit) -> Floats:

@@ -12,14 +12,10 @@ from nuabel.ro._physics.errors import Budget
 from nuabel.ro._physics.levels import Levels, Place, Record, has
 from nuabel.ro._physics.options import Options
 from nuabel.ro._physics.propagation import Noise, fixed_draws
-from nuabel.ro._physics.solution import Solution
+from nuabel.ro._physics.solution import BIN, Solution
 from nuabel.ro._physics.status import Status
 
-# Scale heights: 100 m on Earth. Errors that are correlated over four bins are worked out at the
-# bins alone, which moves them by about 2%.
-_BIN = 1 / 70
 _DRAWS = 100  # for the errors of the layers, which are then good to 7%
-_CORRELATION = 1 / 14  # scale heights: 500 m on Earth
 _LOWEST_TOP = 4  # scale heights above the surface
 # With MSIS, temperature at 35 km is good to about 3 K, so it helps where the error is more.
 _ADVICE_ALTITUDE, _ADVICE_ERROR = 35e3, 3.0
@@ -36,8 +32,7 @@ def retrieve(record: Record, options: Options) -> Record:
             f"bending_angle reaches {angles[np.abs(angles).argmax()]:g}; give it in radians, with "
             "NaN for missing values"
         )
-    length = options.correlation_length
-    length = _CORRELATION * body.scale_height if length is None else length
+    length = options.angle_correlation_length
     model = bending.error_model(impact - place.sea_level, angles, body)
     sigma = levels.errors(record, "bending_angle_std", model, independent=length == 0)
     prepared = Angles.measured(impact, angles, Noise(sigma, length))
@@ -68,7 +63,7 @@ def retrieve(record: Record, options: Options) -> Record:
         "dry_pressure": column.pressure,
         "dry_temperature": column.temperature,
     }
-    width = _BIN * body.scale_height
+    width = BIN * body.scale_height
     bins = solution.bins(width)
     budget = solution.budget(bins) if options.uncertainties else None
     features = _layers(column, bins, budget, place)

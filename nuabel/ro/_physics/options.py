@@ -7,6 +7,8 @@ from nuabel._spectral.cutoff import Cutoff
 from nuabel._support.typing import Floats
 from nuabel.ro._physics.body import Body
 
+_CORRELATION = 1 / 14  # scale heights: 500 m on Earth
+
 
 class Background(NamedTuple):
     """Bending angles at increasing impact parameters, or impact heights if `relative`."""
@@ -28,3 +30,8 @@ class Options:
     top_temperature_std: float
     uncertainties: bool
     altitude: Floats | None
+
+    @property
+    def angle_correlation_length(self) -> float:
+        given = self.correlation_length
+        return _CORRELATION * self.body.scale_height if given is None else given

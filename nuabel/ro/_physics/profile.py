@@ -30,10 +30,15 @@ def retrieve(record: Record, options: Options) -> Record:
     method = ionosphere.retrieve if ionospheric else neutral.retrieve
     result = record | guarded(lambda own: method(own, options), own)
     gridded = result.pop(GRIDDED, {})
-    return result if options.altitude is None else _on_grid(result, options.altitude) | gridded
+    if options.altitude is None:
+        return result
+    if "altitude" in result:
+        heights = np.unique(result["altitude"][np.isfinite(result["altitude"])])
+        result["level_spacing"] = float(np.median(np.diff(heights)))
+    return on_grid(result, options.altitude) | gridded
 
 
-def _on_grid(record: Record, grid: Floats) -> Record:
+def on_grid(record: Record, grid: Floats) -> Record:
     """Each profile on the grid of altitudes, and NaN outside its own range."""
     result = {name: value for name, value in record.items() if np.ndim(value) == 0}
     for name, values in record.items():

@@ -14,12 +14,20 @@ from nuabel.ro._physics.errors import Budget
 from nuabel.ro._physics.levels import Place, series_modes
 from nuabel.ro._physics.options import Options
 
+# Scale heights: 100 m on Earth. Errors that are correlated over four bins are worked out at the
+# bins alone, which moves them by about 2%.
+BIN = 1 / 70
+
 
 class Solution:
-    def __init__(self, angles: Angles, place: Place, options: Options) -> None:
+    def __init__(
+        self, angles: Angles, place: Place, options: Options, highest_base: float = np.inf
+    ) -> None:
         self.angles, self._place, self._options = angles, place, options
         impact = angles.impact
-        self.fit = tail.fit(impact, angles.values, angles.sigma, options.body.scale_height)
+        self.fit = tail.fit(
+            impact, angles.values, angles.sigma, options.body.scale_height, highest_base
+        )
         own = np.s_[self.fit.first :]
         self._log_index, self._dropped = self.fit.tail.log_index(impact), np.zeros(len(impact))
         inner, self._dropped[own], self.cutoff = _log_index(

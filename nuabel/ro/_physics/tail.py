@@ -43,13 +43,15 @@ class TailFit(NamedTuple):
     sound: bool
 
 
-def fit(impact: Floats, angles: Floats, sigma: Floats, scale_height: float) -> TailFit:
-    """Fit the top of a profile given from the top down.
+def fit(
+    impact: Floats, angles: Floats, sigma: Floats, scale_height: float, highest: float
+) -> TailFit:
+    """Fit the top of a profile given from the top down, with the base at most `highest`.
 
     Where noise swamps the signal the base moves down, and the tail replaces the levels above it.
     """
     lowest = impact[-1] + 2 * _WINDOW * scale_height
-    top = impact[0]
+    top = min(impact[0], highest)
     while True:
         result = _fit_window(impact, angles, sigma, top, scale_height)
         top -= scale_height / 2

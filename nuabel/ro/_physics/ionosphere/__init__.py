@@ -6,7 +6,7 @@ from nuabel._support.typing import Floats
 from nuabel.ro._physics.body import surface_radius
 from nuabel.ro._physics.ionosphere import errors, faults, peak
 from nuabel.ro._physics.ionosphere.inversion import Inversion
-from nuabel.ro._physics.levels import GRIDDED, Levels, Place, Record, between, has, scalar
+from nuabel.ro._physics.levels import GRIDDED, Levels, Place, Record, has, scalar
 from nuabel.ro._physics.options import Options
 from nuabel.ro._physics.status import Status
 
@@ -74,8 +74,8 @@ def retrieve(record: Record, options: Options) -> Record:
         profiles["altitude_std"] = np.zeros(len(tec))  # rays are straight, so altitudes are given
     gridded = {}
     if options.uncertainties and options.altitude is not None:
-        gridded["electron_density_std"] = _std_between(
-            options.altitude, altitude, responses, systematic
+        gridded["electron_density_std"] = errors.std_between(
+            options.altitude, altitude, np.vstack([responses, systematic])
         )
     return {
         GRIDDED: gridded,
@@ -85,16 +85,6 @@ def retrieve(record: Record, options: Options) -> Record:
         "cutoff": invert.kept - 1,
         "status": int(status),
     }
-
-
-def _std_between(grid: Floats, altitude: Floats, responses: Floats, systematic: Floats) -> Floats:
-    """The errors of neighbours are opposed, so the density between them is surer than either."""
-    squares = np.einsum("ri,ri->i", responses, responses) + systematic**2
-    products = np.einsum("ri,ri->i", responses[:, 1:], responses[:, :-1])
-    products += systematic[1:] * systematic[:-1]
-    upper, share = between(grid, altitude)
-    mixed = 2 * share * (1 - share) * products[upper]
-    return np.sqrt((1 - share) ** 2 * squares[upper] + mixed + share**2 * squares[upper + 1])
 
 
 def _position(record: Record, levels: Levels, altitude: Floats, height: float) -> Record:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from nuabel._support.typing import Floats
+from nuabel.ro._physics.levels import between
 
 _LEAST_NOISE = 1e14  # m⁻²: 0.01 TECU
 _UNRESOLVED = 4.5  # sigma; noise passes this at one level in 150,000
@@ -43,3 +44,12 @@ def shown_by_negatives(radius: Floats, density: Floats, std: Floats) -> Floats:
     content = np.cumsum(np.abs(density * np.gradient(radius)))
     worst = negative.argmax()
     return np.maximum(negative, negative[worst] * np.minimum(content / content[worst], 1))
+
+
+def std_between(at: Floats, descending: Floats, responses: Floats) -> Floats:
+    """Of interpolated densities. Neighbours' errors are opposed, so it is less than theirs."""
+    squares = np.einsum("ri,ri->i", responses, responses)
+    products = np.einsum("ri,ri->i", responses[:, 1:], responses[:, :-1])
+    upper, share = between(at, descending)
+    mixed = 2 * share * (1 - share) * products[upper]
+    return np.sqrt((1 - share) ** 2 * squares[upper] + mixed + share**2 * squares[upper + 1])
