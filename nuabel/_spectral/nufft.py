@@ -5,6 +5,9 @@ forked child once the parent has used them.
 """
 
 import threading
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import finufft
 import numpy as np
@@ -14,9 +17,33 @@ from nuabel._support.typing import Floats
 
 _BLOCK = 1 << 17  # samples per pass: bounds the complex work arrays and keeps them in cache
 _PAIRED_ACCURACY = 1e-12  # weights may span eight decades, and the least must keep four digits
+_KEPT_PLANS, _SMALL_PLAN = 8, 1 << 13  # modes in all rows; with its points one holds 2 MB at most
 
 # FFTW's planner takes a lock of its own, which a fork in the middle of planning would leave held.
 _planning = held_across_fork(threading.RLock())
+_idle: dict[tuple[int, int, int, float], finufft.Plan] = {}  # the least recently used first
+
+
+@contextmanager
+def _plan(kind: int, size: int, rows: int, accuracy: float) -> Iterator[finufft.Plan]:
+    """A plan for one thread's use. Small ones take as long to make as to run, so they are kept."""
+    key = kind, size, rows, accuracy
+    with _planning:
+        held = [
+            _idle.pop(key, None)
+            or finufft.Plan(
+                kind, (size,), rows, accuracy, 1, nthreads=1, upsampfac=2.0, spread_sort=0
+            )
+        ]
+    try:
+        yield weakref.proxy(held[0])  # so that it is destroyed here, under the lock
+    finally:
+        with _planning:
+            if size * rows <= _SMALL_PLAN:
+                _idle[key] = held[0]
+            if len(_idle) > _KEPT_PLANS:
+                del _idle[next(iter(_idle))]
+            held.clear()
 
 
 def _transform(kind: int, angles: Floats, values: np.ndarray, count: int, half: bool) -> np.ndarray:
@@ -35,11 +62,7 @@ def _transform(kind: int, angles: Floats, values: np.ndarray, count: int, half: 
     if kind == 2:
         spectrum[wanted] = values
     accuracy = max(1e-14, 2.2e-16 * size)  # finufft 2.6 refuses much less
-    with _planning:
-        plan = finufft.Plan(
-            kind, (size,), len(values), accuracy, 1, nthreads=1, upsampfac=2.0, spread_sort=0
-        )
-    try:
+    with _plan(kind, size, len(values), accuracy) as plan:
         for start in range(0, len(angles), _BLOCK):
             block = slice(start, start + _BLOCK)
             points = np.asarray(angles[block] / stride, dtype=np.float64)
@@ -50,9 +73,6 @@ def _transform(kind: int, angles: Floats, values: np.ndarray, count: int, half: 
                 spectrum += plan.execute(np.multiply(values[:, block], phase, order="C"))
             else:
                 samples[:, block] = (plan.execute(spectrum) * phase).real
-    finally:
-        with _planning:
-            del plan
     return spectrum[wanted] if kind == 1 else samples
 
 
@@ -84,16 +104,10 @@ def paired_cosine_sums(angles: Floats, strengths: Floats, count: int) -> Floats:
     """`cosine_sums` of several rows, at two rows a transform. They should be alike in size."""
     pairs = strengths[::2].astype(complex)
     pairs.imag[: len(strengths) // 2] = strengths[1::2]
-    with _planning:
-        plan = finufft.Plan(
-            1, (2 * count,), len(pairs), _PAIRED_ACCURACY, nthreads=1, upsampfac=2.0, spread_sort=0
-        )
-        plan.setpts(np.ascontiguousarray(angles, dtype=np.float64))
-    try:
-        spectrum = plan.execute(pairs)
-    finally:
+    with _plan(1, 2 * count, len(pairs), _PAIRED_ACCURACY) as plan:
         with _planning:
-            del plan
+            plan.setpts(np.ascontiguousarray(angles, dtype=np.float64))
+        spectrum = plan.execute(pairs)
     even = (spectrum[:, count:] + spectrum[:, count:0:-1]) / 2
     return np.stack([even.real, even.imag], axis=1).reshape(-1, count)[: len(strengths)]
 
