@@ -11,6 +11,7 @@ from nuabel._spectral.basis import gains, legendre_matrix
 from nuabel._support.typing import Floats
 
 _TABLE_SIZE = 1 << 22  # entries of a Legendre table held at once
+_IN_CACHE = 1 << 14  # values that are convolved at once
 
 
 def evaluate(coefficients: Floats, angles: Floats) -> Floats:
@@ -75,11 +76,11 @@ def _convert(vector: Floats, transposed: bool) -> Floats:
     """
     size, toeplitz, hankels = _conversion(len(vector))
     toeplitz = toeplitz if transposed else toeplitz.conj()
-    result = np.zeros(len(vector))
+    result, rows = np.zeros(len(vector)), max(4, _IN_CACHE // size)
     for parity, factors in enumerate(hankels):
         part = vector[parity::2]
-        for start in range(0, len(factors), 4):  # a few at a time stay in cache
-            block = factors[start : start + 4]
+        for start in range(0, len(factors), rows):
+            block = factors[start : start + rows]
             sums = fft.irfft(fft.rfft(block * part, size) * toeplitz, size)[:, : len(part)]
             result[parity::2] += np.einsum("rk,rk->k", block, sums)
     return result

@@ -34,6 +34,7 @@ def to_dataset(
             array.reshape((*batch.values(), *array.shape[1:])),
             dict(VARIABLES[name].attrs),
             dict(TIME_ENCODING) if name == "time" else None,
+            fastpath=True,  # or xarray has pandas inspect each array of text
         )
     coords = {name: variables.pop(name) for name in COORDINATES if name in variables}
     return xr.Dataset(variables, coords, dict(attrs))

@@ -47,8 +47,9 @@ class File:
         raw, attrs = self.raw(name), self._group.variables[name].__dict__
         values = raw.astype(float)
         missing = (np.abs(values) > 1e19) | (values < lowest)
-        for key in ("_FillValue", "missing_value"):
-            missing |= np.isin(raw, attrs.get(key, []))
+        for key in attrs.keys() & {"_FillValue", "missing_value"}:
+            for fill in np.ravel(attrs[key]):
+                missing |= raw == fill
         values = values * attrs.get("scale_factor", 1) + attrs.get("add_offset", 0)
         return np.where(missing, np.nan, values * scale)
 
