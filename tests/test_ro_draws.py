@@ -40,17 +40,17 @@ def test_neutral_draws_give_the_errors_of_layer_means_and_gradients(length, tmp_
 @pytest.mark.parametrize("gridded", [False, True])
 def test_draws_with_msis_give_the_errors_of_layer_means_and_gradients(gridded):
     rng, misses, stds = np.random.default_rng(0), [], []
-    for _ in range(40):
+    for seed in range(60):
         atmosphere = unlike_climatology(rng, "weather")
         rays = atmosphere.rays(step=200) | {"bending_angle_std": 2e-6}
         rays["bending_angle"] += 2e-6 * noise(rng, rays["bending_angle"].shape, 200, 500)
         result = ro.retrieve(rays, background="msis", altitude=GRID if gridded else None)
-        draws = result.nuabel.draws(40, at=GRID, seed=rng).dry_temperature
+        draws = result.nuabel.draws(30, at=GRID, seed=seed).dry_temperature
         miss = draws.mean("draw") - np.interp(GRID, ALTITUDE, atmosphere.temperature)
         misses.append(functionals(miss))
         stds.append(functionals(draws).std(axis=1))
     ratio = np.sqrt(np.mean(np.square(stds), axis=0) / np.mean(np.square(misses), axis=0))
-    assert_allclose(ratio[[0, 1, 3, 4]], 1, atol=0.35)  # the low gradient is limited by sampling
+    assert_allclose(ratio, 1, atol=0.35)
 
 
 @pytest.mark.parametrize("length", [0, 10e3])

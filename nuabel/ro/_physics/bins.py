@@ -9,13 +9,15 @@ from nuabel.ro._physics.propagation import Noise
 class Bins:
     """Runs of levels, from the top down, that span `width` in `height`.
 
-    The middle level of each stands for it. The level `anchor` stands for its own.
+    The middle level of each stands for it. The level `anchor` stands for its own, and the last is
+    one alone.
     """
 
     def __init__(self, height: Floats, width: float, anchor: int = 0) -> None:
         places = np.arange(len(height))
         if width:
             places = np.maximum.accumulate(np.rint((height[anchor] - height) / width))
+            places[-1] += 1
         self._starts = np.flatnonzero(np.diff(places, prepend=-np.inf))
         self._counts = np.diff(self._starts, append=len(height))
         self.levels = self._starts + self._counts // 2

@@ -96,9 +96,7 @@ def _stand_in(saved: Record, tail: Tail, place: Place, options: Options, gridded
     """Angles up to the tail's base, with the errors that the retrieval gave them."""
     own, values, sigma = _distinct(saved, "bending_angle", "bending_angle_std")
     height, length = options.body.scale_height, options.angle_correlation_length
-    step = BIN * height
-    if length < 4 * step:
-        step = scalar(saved, "level_spacing", step)
+    step = max(scalar(saved, "level_spacing", BIN * height), min(BIN * height, length / 5))
     impact = _even(max(own[0], tail.base), min(own[-1], tail.base - height), step)
     if not gridded:
         impact = np.concatenate(

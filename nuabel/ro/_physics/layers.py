@@ -76,14 +76,15 @@ def _tropopause(z: Floats, temperature: Floats, floor: float) -> _Feature:
     The lapse rate below it must be steeper, so that there is a troposphere for it to end.
     """
     stable = temperature + _LAPSE * z[:, None]  # which rises where the lapse rate is less
-    ends = np.minimum(np.searchsorted(z, z + _DEPTH, side="right"), len(z) - 1)
-    starts = np.minimum(np.arange(1, len(z) + 1), len(z) - 1)
-    least = np.minimum.reduceat(stable, np.column_stack([starts, ends]).ravel())[::2]
     allowed = (z > max(floor, z[0] + _DEPTH / 2)) & (z < min(_CEILING, z[-1] - _DEPTH))
-    passes = (stable <= least) & (stable < stable[0] - _WARMING) & allowed[:, None]
+    own = np.flatnonzero(allowed)
+    spans = np.column_stack([own + 1, np.searchsorted(z, z[own] + _DEPTH, side="right")])
+    passes = np.zeros(stable.shape, bool)
+    least = np.minimum.reduceat(stable, spans.ravel())[::2]
+    passes[own] = stable[own] <= np.minimum(least, stable[0] - _WARMING)
     passes[1:] &= stable[1:] < stable[:-1]
     level = np.clip(passes.argmax(axis=0), 2, len(z) - 3)
-    height, value, unresolved = _lowest_point(z, stable, level, passes.any(axis=0))
+    height, value, unresolved = _lowest_point(z, stable, level, np.asarray(passes.any(axis=0)))
     height += _corner_shift(z, stable, level)
     return _Feature(height, value - _LAPSE * height, unresolved)
 

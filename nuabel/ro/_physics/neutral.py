@@ -15,7 +15,7 @@ from nuabel.ro._physics.propagation import Noise, fixed_draws
 from nuabel.ro._physics.solution import BIN, Solution
 from nuabel.ro._physics.status import Status
 
-_DRAWS = 100  # for the errors of the layers, which are then good to 7%
+_DRAWS = 64  # for the errors of the layers, which are then good to 9%
 _LOWEST_TOP = 4  # scale heights above the surface
 # With MSIS, temperature at 35 km is good to about 3 K, so it helps where the error is more.
 _ADVICE_ALTITUDE, _ADVICE_ERROR = 35e3, 3.0

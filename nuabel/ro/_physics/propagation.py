@@ -15,7 +15,7 @@ from scipy.linalg import lapack
 from nuabel._support.typing import Floats
 
 _LOG_STEP = 1.6  # between decay rates; the kernel is then good to 0.5%
-_BLOCK = 128  # levels at a time, so that a block of the dense kernel stays in cache
+_BLOCK = 64  # levels at a time, so that a block of the dense kernel stays in cache
 
 
 class Noise(NamedTuple):

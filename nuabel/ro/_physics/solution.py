@@ -17,6 +17,10 @@ from nuabel.ro._physics.options import Options
 # Scale heights: 100 m on Earth. Errors that are correlated over four bins are worked out at the
 # bins alone, which moves them by about 2%.
 BIN = 1 / 70
+_HIGH, _WIDER = (
+    3.5,
+    3,
+)  # scale heights, above any tropopause, from which bins are so many times wider
 
 
 class Solution:
@@ -48,8 +52,10 @@ class Solution:
         )
 
     def bins(self, width: float) -> Bins:
-        """Bins of this width in altitude; with 0, each level is its own."""
-        return Bins(self.column.altitude, width, self.fit.first)
+        """Bins of this width in altitude, and wider high up; with 0, each level is its own."""
+        altitude = self.column.altitude
+        high = np.maximum(altitude - _HIGH * self._options.body.scale_height, 0)
+        return Bins(altitude - high * (1 - 1 / _WIDER), width, self.fit.first)
 
     def budget(self, bins: Bins) -> Budget:
         """The errors at the levels that stand for the bins."""
