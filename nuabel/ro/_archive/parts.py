@@ -7,6 +7,7 @@ are never used.
 
 import hashlib
 import json
+import os
 import pickle
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -108,6 +109,8 @@ def records(path: Path, wanted: Sequence[Entry]) -> list[Record]:
     with path.open("rb") as stream:
         stream.readline()
         levels = np.fromfile(stream, "<f8")
+        if hasattr(os, "posix_fadvise"):  # a part is read once, so the output may have its cache
+            os.posix_fadvise(stream.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
     return [
         {
             name: levels[v[0] : v[0] + v[1]] if isinstance(v, list) else v
