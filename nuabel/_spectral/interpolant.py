@@ -8,6 +8,7 @@ from nuabel._spectral.cutoff import Cutoff, Morozov
 from nuabel._spectral.design import PointDesign
 from nuabel._support.typing import Floats, Integers
 
+ACCURACY = 1e-8  # to which such a series is worth summing: interpolants differ by 1e-6 or more
 _NEAR = 16  # gaps; on even samples, the values beyond hold 0.1% of the variance from white noise
 # The three-point Gauss rule on (0, 1).
 _GAUSS, _GAUSS_WEIGHTS = 0.5 + np.sqrt(0.15) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 18

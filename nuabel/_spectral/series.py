@@ -11,15 +11,16 @@ from nuabel._spectral.basis import gains, legendre_matrix
 from nuabel._support.typing import Floats
 
 _TABLE_SIZE = 1 << 22  # entries of a Legendre table held at once
+_ACCURACY = 1e-12
 _IN_CACHE = 1 << 14  # values that are convolved at once
 
 
-def evaluate(coefficients: Floats, angles: Floats) -> Floats:
-    """Σ cₙ P̄ₙ at the angles, along the last axis."""
+def evaluate(coefficients: Floats, angles: Floats, accuracy: float = _ACCURACY) -> Floats:
+    """Σ cₙ P̄ₙ at the angles, along the last axis. A long series is faster at less `accuracy`."""
     modes = coefficients.shape[-1]
     rows = coefficients.size // modes
     if modes > 256 and rows * 40 < max(len(angles), 200):
-        cosines = np.apply_along_axis(_to_cosines, -1, coefficients)
+        cosines = np.apply_along_axis(_to_cosines, -1, coefficients, accuracy)
         return nufft.cosine_series(angles, cosines)
     values = np.empty((*coefficients.shape[:-1], len(angles)))
     for block in blocks(len(angles), modes):
@@ -53,7 +54,7 @@ def expand(function: Callable[[Floats], Floats], modes: int) -> Floats:
     values = function((np.arange(nodes) + 0.5) * np.pi / nodes)
     moments = fft.dct(weights * values, type=2)[:modes]
     moments[0] /= 2
-    return _convert(moments, transposed=True) * _signed_norms(modes)
+    return _convert(moments, _ACCURACY, transposed=True) * _signed_norms(modes)
 
 
 def _signed_norms(modes: int) -> Floats:
@@ -61,20 +62,22 @@ def _signed_norms(modes: int) -> Floats:
     return 2 / gains(modes)
 
 
-def _to_cosines(coefficients: Floats) -> Floats:
+def _to_cosines(coefficients: Floats, accuracy: float) -> Floats:
     """The same function as Σ bₖ cos(k t)."""
-    cosines = 2 * _convert(coefficients * _signed_norms(len(coefficients)), transposed=False)
+    cosines = 2 * _convert(
+        coefficients * _signed_norms(len(coefficients)), accuracy, transposed=False
+    )
     cosines[0] /= 2
     return cosines
 
 
-def _convert(vector: Floats, transposed: bool) -> Floats:
+def _convert(vector: Floats, accuracy: float, transposed: bool) -> Floats:
     """Apply the matrix Λ((n−k)/2) Λ((n+k)/2), for even n − k ≥ 0, in O(N log² N).
 
     It is the entrywise product of a Toeplitz matrix and a Hankel matrix of low numerical rank, so
     a short sum of convolutions (the method of Townsend, Webb and Olver).
     """
-    size, toeplitz, hankels = _conversion(len(vector))
+    size, toeplitz, hankels = _conversion(len(vector), accuracy)
     toeplitz = toeplitz if transposed else toeplitz.conj()
     result, rows = np.zeros(len(vector)), max(4, _IN_CACHE // size)
     for parity, factors in enumerate(hankels):
@@ -87,22 +90,24 @@ def _convert(vector: Floats, transposed: bool) -> Floats:
 
 
 @functools.lru_cache(maxsize=4)
-def _conversion(modes: int) -> tuple[int, np.ndarray, list[Floats]]:
+def _conversion(modes: int, accuracy: float) -> tuple[int, np.ndarray, list[Floats]]:
     """The convolutions' length, the Toeplitz matrix's spectrum, and each parity's Hankel factor."""
     half = (modes + 1) // 2
     ratios = np.concatenate([[1.0], np.cumprod(1 - 0.5 / np.arange(1.0, 2 * half + 1))])
     size = fft.next_fast_len(2 * half, real=True)
-    hankels = [_hankel_factors(ratios[parity:], (modes + 1 - parity) // 2) for parity in (0, 1)]
+    hankels = [
+        _hankel_factors(ratios[parity:], (modes + 1 - parity) // 2, accuracy) for parity in (0, 1)
+    ]
     return size, fft.rfft(ratios[:half], size), hankels
 
 
-def _hankel_factors(sequence: Floats, size: int) -> Floats:
+def _hankel_factors(sequence: Floats, size: int, accuracy: float) -> Floats:
     """Rows of a pivoted Cholesky factor of the matrix sequence[j + k]."""
     remainder = sequence[: 2 * size : 2].copy()
     factors = np.empty((64, size))
     for rank in range(len(factors)):
         pivot = int(remainder.argmax())
-        if remainder[pivot] < 1e-12:
+        if remainder[pivot] < accuracy:
             return factors[:rank].copy()
         column = sequence[pivot : pivot + size] - factors[:rank, pivot] @ factors[:rank]
         factors[rank] = column / np.sqrt(remainder[pivot])

@@ -62,10 +62,11 @@ class Profiles:
         known = VARIABLES[name]
         if not known.per_level and self.level in variable.dims:
             raise ValueError(f"{name} must be one value for each profile, not one for each level")
-        if isinstance(known.missing, float):
-            variable = xr.Variable(variable.dims, in_si(variable, name, known.attrs["units"]))
+        numeric = isinstance(known.missing, float)
+        values = in_si(variable, name, known.attrs["units"]) if numeric else variable.values
         sizes = self.batch | ({self.level: self.levels} if known.per_level else {})
-        values = variable.set_dims(sizes).values
+        if variable.dims != tuple(sizes):
+            values = xr.Variable(variable.dims, values).set_dims(sizes).values
         return values.reshape(self._count, self.levels) if known.per_level else values.ravel()
 
     def result(

@@ -93,7 +93,9 @@ def _log_index(
     count = interpolant.kept_modes(whole, rule, t, g - g[0], sigma / (2 * impact))
 
     def integral(coefficients: Floats) -> Floats:
-        return chart.gain * series.evaluate(series.antiderivative(coefficients), t)
+        return chart.gain * series.evaluate(
+            series.antiderivative(coefficients), t, interpolant.ACCURACY
+        )
 
     kept = integral(whole[:count])
     dropped = integral(whole) - kept if count < len(whole) else np.zeros(len(t))

@@ -118,5 +118,5 @@ def _guess_orbit(radius: Floats, tec: Floats) -> float:
 def _wild_top(density: Floats) -> bool:
     """Whether the density in the top tenth of the levels jumps about by a fifth of its peak."""
     top = density[: max(len(density) // 10, 5)]
-    typical_peak = np.quantile(density, 0.95)
+    typical_peak = np.sort(density)[round(0.95 * (len(density) - 1))]
     return bool(np.abs(np.diff(top, 2)).max() > 0.4 * abs(typical_peak))

@@ -36,7 +36,7 @@ class Inversion:
         )
 
     def __call__(self, tec: Floats) -> Floats:
-        return series.evaluate(self._series(tec)[..., : self.kept], self._t)
+        return series.evaluate(self._series(tec)[..., : self.kept], self._t, interpolant.ACCURACY)
 
     def of_noise(self, white: Floats, sigma: Floats, length: float) -> Floats:
         """The density from noise of this size and correlation length, made from each white row."""
