@@ -12,6 +12,7 @@ import nuabel
 # The archive comes first: a child's peak memory counts this process's size when it was started.
 GROUPS = (
     speed_ro.archive,
+    speed_ro.ionospheres,
     speed_ro.one_occultation,
     speed_invert.one_profile,
     speed_invert.choosing,

@@ -6,11 +6,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import netCDF4
 import numpy as np
+from atmospheres import ALTITUDE, STANDARD, Atmosphere, noise, place
 from harness import Row, best_time, compare
+from ionospheres import SURFACE, TECU, fault, ionosphere
 
 from nuabel import ro
 
@@ -59,50 +62,97 @@ def one_occultation() -> Iterator[Row]:
     )
 
 
-def _write_day(folder: Path, files: int) -> None:
+def _atmosphere(rng: np.random.Generator) -> tuple[dict, dict]:
+    """The variables of a real atmPrf, on its 3 m levels below 13 km and 50 m ones above."""
+    rays = Atmosphere(STANDARD, place()).rays(step=50, vapour=9 * np.exp(-ALTITUDE / 2e3))
+    impact = SURFACE + np.append(np.arange(60e3, 15e3, -50), np.arange(15e3, 2.8e3, -3))
+    angle = np.exp(np.interp(-impact, -rays["impact_parameter"], np.log(rays["bending_angle"])))
+    sigma = np.hypot(1e-6, 2e-3 * angle)
+    angle += sigma * noise(rng, angle.shape, 20, 500)
+    others = ("Bend_ang_stdv", "MSL_alt", "Ref", "Ref_stdv", "Pres", "Temp", "Lat", "Lon", "Azim")
+    variables = {"Impact_parm": impact / 1e3, "Bend_ang": angle, "Opt_bend_ang": angle}
+    variables |= dict.fromkeys(others, sigma.astype("f4"))
+    return variables, {"rfict": SURFACE / 1e3, "rgeoid": 0.0, "lat": 45.0, "lon": 0.0}
+
+
+def _ionosphere(rng: np.random.Generator) -> tuple[dict, dict]:
+    """The variables of a real ionPrf. One in thirty has a step, as in the archives."""
+    truth = ionosphere(rng)
+    tec = truth.profile["tec"] / TECU + fault(
+        truth.altitude, "step", 4e5, 9 * (rng.random() < 1 / 30)
+    )
+    variables = {"MSL_alt": truth.altitude / 1e3, "TEC_cal": tec, "ELEC_dens": truth.density / 1e6}
+    variables |= dict.fromkeys(("GEO_lat", "GEO_lon", "OCC_azi"), np.full(len(tec), 35.0))
+    attrs = {"edorbalt": (truth.profile["orbit_radius"] - SURFACE) / 1e3, "edmaxlat": 35.0}
+    return {name: values.astype("f4") for name, values in variables.items()}, attrs
+
+
+KINDS = {"atmPrf": _atmosphere, "ionPrf": _ionosphere}
+
+
+def _write_day(folder: Path, kind: str, files: int) -> list[Path]:
+    """Fifty different files, and links to them."""
     folder.mkdir()
-    profile = _profile(5000)
-    with netCDF4.Dataset(folder / "0_nc", "w", format="NETCDF3_CLASSIC") as file:
-        file.createDimension("MSL_alt", 5000)
-        file.createVariable("Impact_parm", "f8", "MSL_alt")[:] = profile["impact_parameter"] / 1e3
-        file.createVariable("Bend_ang", "f8", "MSL_alt")[:] = profile["bending_angle"]
-        others = ("Opt_bend_ang", "Bend_ang_stdv", "MSL_alt", "Ref", "Pres", "Temp", "Lat", "Lon")
-        for name in others:  # as many variables to read and write as a real file has
-            scale = 1 if name == "Opt_bend_ang" else 1e-3
-            file.createVariable(name, "f4", "MSL_alt")[:] = scale * profile["bending_angle"]
-        file.setncatts({"rfict": 6371.0, "rgeoid": 0.0, "lat": 45.0, "lon": 0.0})
-    for index in range(1, files):
-        (folder / f"{index}_nc").write_bytes((folder / "0_nc").read_bytes())
+    paths, rng = [folder / f"{index:04}_nc" for index in range(files)], np.random.default_rng(0)
+    for index, path in enumerate(paths):
+        if index >= 50:
+            path.hardlink_to(paths[index % 50])
+            continue
+        variables, attrs = KINDS[kind](rng)
+        with netCDF4.Dataset(path, "w", format="NETCDF3_CLASSIC") as file:
+            file.createDimension("MSL_alt", len(variables["MSL_alt"]))
+            for name, values in variables.items():
+                file.createVariable(name, values.dtype, "MSL_alt", fill_value=-999)[:] = values
+                file[name].setncatts({"long_name": name, "valid_range": np.float32([-999, 1e9])})
+            file.setncatts(attrs | {f"unread_{number}": 0.0 for number in range(50)})
+    return paths
 
 
-def _run(folder: Path, workers: int) -> tuple[float, int]:
-    """The whole command's time, and the peak memory of its largest process."""
+def _bare_read(paths: list[Path]) -> None:
+    for path in paths:
+        with netCDF4.Dataset(path) as file:
+            for variable in file.variables.values():
+                variable[:]
+
+
+def ionospheres() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as scratch:
+        sets = {"50 simulated": _write_day(Path(scratch, "day"), "ionPrf", 50)}
+        if real := os.environ.get("NUABEL_REAL_DATA"):
+            sets["10 real"] = sorted(Path(real, "ionPrf").iterdir())
+        for name, paths in sets.items():
+            ours = best_time(lambda paths=paths: ro.retrieve(ro.read(paths)), 15) / len(paths)
+            bare = best_time(lambda paths=paths: _bare_read(paths), 15) / len(paths)
+            work = f"An ionPrf read and retrieved, of {name}"
+            yield compare(work, ours, "a bare netCDF read", bare, slower=8)
+        ours = best_time(lambda: [ro.retrieve(ro.read(path)) for path in paths], 15) / len(paths)
+        yield compare("The same, each in calls of its own", ours, "that read", bare, slower=8)
+
+
+def _run(folder: Path) -> tuple[float, int]:
+    """The whole command's time with two workers, and the peak memory of its largest process."""
     output = folder.with_suffix(".nc")
-    command = [sys.executable, "-m", "nuabel", "ro", folder, "-o", output, "--no-progress"]
+    command = [sys.executable, "-m", "nuabel", "ro", folder, "-o", output, "--workers", "2"]
     start = time.perf_counter()
-    with subprocess.Popen([*command, "--workers", str(workers)], stdout=subprocess.DEVNULL) as run:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
         _, code, usage = os.wait4(run.pid, 0)
     seconds = time.perf_counter() - start
-    if code:
+    if os.waitstatus_to_exitcode(code) not in (0, 1):
         raise RuntimeError(f"{command} failed")
     output.unlink()
     return seconds, usage.ru_maxrss
 
 
 def archive() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as scratch:
-        small, large = Path(scratch, "small"), Path(scratch, "large")
-        _write_day(small, 250)
-        _write_day(large, 1000)
-        one, two = (min(_run(large, workers) for _ in range(2)) for workers in (1, 2))
-        yield compare("1000 occultations, two workers", two[0], "one worker", one[0], faster=1.7)
-        few = _run(small, 2)[1]
-        growth = two[1] / few
-        yield Row(
-            "The same, peak memory",
-            f"{two[1] // 1024} MiB",
-            f"250 files: {few // 1024} MiB",
-            f"{growth:.2f}x",
-            "flat",
-            growth < 1.15,
-        )
+    """It needs 10 GB of scratch space."""
+    for kind in KINDS:
+        with tempfile.TemporaryDirectory() as scratch:
+            small, large = Path(scratch, "small"), Path(scratch, "large")
+            with ProcessPoolExecutor(1) as pool:  # or its memory would count as the command's
+                _, paths = pool.map(_write_day, (small, large), (kind, kind), (500, 5000))
+            (_, few), (seconds, many) = _run(small), _run(large)
+            bare = best_time(lambda paths=paths: _bare_read(paths), 1)
+        row = compare(f"5000 {kind} files, two workers", seconds, "bare reads, one process", bare)
+        yield row._replace(target="at most 60 s", met=seconds <= 60)
+        memory = f"{many // 1024} MiB", f"500 files: {few // 1024} MiB", f"{many / few:.2f}x"
+        yield Row("The same, peak memory", *memory, "flat", many < 1.15 * few)
