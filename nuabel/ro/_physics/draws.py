@@ -83,12 +83,16 @@ def _neutral(saved: Record, options: Options, gridded: bool, white: White) -> di
     stds, places = budget.standard_deviations(gridded), saved["impact_parameter"]
     result = {}
     for name, rows in budget.draws(white, gridded).items():
-        if has(saved, f"{name}_std"):
-            known = stds[name] > 0  # the stand-in may lack a temperature where the result has one
+        if not has(saved, f"{name}_std"):
+            continue
+        known = stds[name] > 0  # the stand-in may lack a temperature where the result has one
+        if known.sum() > 1:
             levels = angles.impact[known]
             inside = np.clip(places, levels[-1], levels[0])
             scale = saved[f"{name}_std"] / _at(inside, levels, stds[name][known])
             result[name] = _at(inside, levels, rows[:, known]) * scale
+        else:
+            result[name] = np.nan * rows[:, :1]
     return result
 
 
@@ -104,14 +108,14 @@ def _stand_in(saved: Record, tail: Tail, place: Place, options: Options, gridded
         )
     sigma = np.interp(-impact, -own, sigma)
     # Angles are joined as multiples of an exponential, since noisy ones may be negative.
-    nodes, usual = np.append(tail.base, own[own < tail.base]), tail._replace(height=height)
-    ratios = np.append(1, values[own < tail.base] / usual.angle(nodes[1:]))
+    nodes, usual = np.append(tail.base, own[own < tail.base]), Tail(tail.base, 1.0, height)
+    ratios = np.append(tail.amplitude, values[own < tail.base] / usual.angle(nodes[1:]))
     below = usual.angle(impact) * np.interp(-impact, -nodes, ratios)
     values = np.where(impact > tail.base, tail.angle(np.maximum(impact, tail.base)), below)
     if options.background is None:
         return Angles.measured(impact, values, Noise(sigma, length))
 
-    expected = np.maximum(values, np.abs(tail.amplitude) / 100)
+    expected = np.maximum(values, max(abs(tail.amplitude) / 100, 1e-30))
     background = Background(impact[::-1], expected[::-1], relative=False)
     cut_short = np.isfinite(saved["impact_parameter"][saved["altitude"].argmax()]) and gridded
     top = max(own[0], place.sea_level + _DATA_TOP * height) if cut_short else own[0]

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from nuabel._support.typing import Floats
 from nuabel.ro._physics import bending, climatology, layers, msis
 from nuabel.ro._physics.bending import Angles
 from nuabel.ro._physics.bins import Bins
@@ -72,7 +73,7 @@ def retrieve(record: Record, options: Options) -> Record:
             bins = solution.bins(0)
             budget = solution.budget(bins)
         for name, std in budget.standard_deviations(options.altitude is not None).items():
-            profiles[f"{name}_std"] = np.interp(-impact, -impact[bins.levels], std)
+            profiles[f"{name}_std"] = _spread(std, impact[bins.levels], impact, profiles[name])
         if body.name == "Earth":
             plain = options.background is None and not has(record, "raw_bending_angle")
             level = np.abs(column.altitude - _ADVICE_ALTITUDE).argmin()
@@ -110,3 +111,10 @@ def _layers(column: Column, bins: Bins, budget: Budget | None, place: Place) -> 
     }
     errors = budget.draws(partial(fixed_draws, _DRAWS), True, list(means)) if budget else {}
     return layers.describe(bins.means(column.altitude), means, errors, place.latitude)
+
+
+def _spread(std: Floats, sampled: Floats, impact: Floats, values: Floats) -> Floats:
+    """A standard deviation at some impact parameters, at all those that have a value."""
+    known = np.isfinite(std)
+    every = np.interp(-impact, -sampled[known], std[known]) if known.any() else np.nan
+    return np.where(np.isnan(values), np.nan, every)
