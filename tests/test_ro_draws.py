@@ -89,6 +89,7 @@ def own_background():
         lambda: ro.retrieve(RAYS, background=own_background()),
         lambda: ro.retrieve(RAYS, background=own_background(), altitude=[-9e3, 10e3, 30e3]),
         lambda: ro.retrieve(RAYS, background="msis", altitude=[20e3]),
+        lambda: ro.retrieve(RAYS, background="msis", altitude=[50e3, 70e3]),
         lambda: ro.retrieve(RAYS).isel(level=slice(200, 205)),
         lambda: ro.retrieve(Atmosphere(STANDARD, place()).rays(top=100e3)),
         lambda: ro.retrieve(ionosphere(np.random.default_rng(0)).profile, cutoff=80),

@@ -101,7 +101,7 @@ def _stand_in(saved: Record, tail: Tail, place: Place, options: Options, gridded
     own, values, sigma = _distinct(saved, "bending_angle", "bending_angle_std")
     height, length = options.body.scale_height, options.angle_correlation_length
     step = max(scalar(saved, "level_spacing", BIN * height), min(BIN * height, length / 5))
-    impact = _even(max(own[0], tail.base), min(own[-1], tail.base - height), step)
+    impact = _even(max(own[0], tail.base), min(own[-1], min(own[0], tail.base) - height), step)
     if not gridded:
         impact = np.concatenate(
             [impact[impact > own[0] + step / 2], own, impact[impact < own[-1] - step]]
