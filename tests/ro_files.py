@@ -246,3 +246,12 @@ def ncep(path, tables=True):
     head = _message([*layout, 101000, 31001, 30], text, 1, 11)
     path.write_bytes(head * tables + ncep_message([bits, bits]))
     return path
+
+
+def ionprf(path, altitude, tec, orbit_altitude):
+    """Content in m-2 at these altitudes in m, over the equator."""
+    columns = {"MSL_alt": altitude / 1e3, "TEC_cal": tec / 1e16, "GEO_lat": 0 * tec}
+    with netCDF4.Dataset(path, "w", format="NETCDF3_CLASSIC") as file:
+        _put(file, {name: (("MSL_alt",), values) for name, values in columns.items()}, -999.0)
+        file.setncatts({"edorbalt": orbit_altitude / 1e3, "edmaxlat": 0.0, "edmaxlon": 0.0})
+    return path

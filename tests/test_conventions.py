@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+import ro_files
 import xarray as xr
 from cases import DATA, noisy, projected
+from ionospheres import ionosphere
 
 import nuabel
 
@@ -49,3 +51,11 @@ def test_the_librarys_results(tmp_path):
     array.nuabel.invert("y").to_netcdf(tmp_path / "a.nc")
     nuabel.ro.retrieve(nuabel.ro.read(DATA / "atmPrf_synthetic.nc")).to_netcdf(tmp_path / "b.nc")
     assert complaints(tmp_path / "a.nc") + complaints(tmp_path / "b.nc") == []
+
+
+def test_an_ionosphere_and_a_climatological_top(command, tmp_path):
+    truth = ionosphere(np.random.default_rng(0))
+    ro_files.ionprf(tmp_path / "a", truth.altitude, truth.profile["tec"], truth.altitude[-1] + 1e3)
+    inputs = tmp_path / "a", ro_files.bufr(tmp_path / "b"), "--background", "msis"
+    assert command("ro", *inputs, "-o", tmp_path / "a.nc")[0] == 0
+    assert complaints(tmp_path / "a.nc") == []

@@ -1,5 +1,9 @@
+import re
+
 import numpy as np
 import pytest
+import ro_files
+import xarray as xr
 from cases import CURVATURE, PLACE, correlated_noise, flags
 from ionospheres import TECU, fault, ionosphere
 from numpy.testing import assert_allclose
@@ -113,6 +117,16 @@ def test_a_fault_is_found_at_any_height_and_carried_in_the_errors(kind, height, 
     assert above.sum() < 20 or widening.median() < 1.3
     assert abs(result.hmf2 - truth.hmf2) < min(3 * result.hmf2_std, 15e3)
     assert abs(result.nmf2 - truth.nmf2) < 3 * result.nmf2_std
+
+
+def test_the_command_says_where_a_jump_is_and_marks_the_peak(command, tmp_path):
+    (truth,) = simulated(1)
+    tec = truth.plus(fault(truth.altitude, "step", 450e3, 20 * TECU))["tec"]
+    ro_files.ionprf(tmp_path / "a", truth.altitude, tec, truth.altitude[-1] + 1e3)
+    code, _, err = command("ro", tmp_path / "a", "-o", tmp_path / "a.nc")
+    assert code == 1 and re.search(r"tec_jump; the jump is at (449|450|451) km", err)
+    dot = xr.load_dataset(tmp_path / "a.nc").nuabel.plot().axes[0].collections[-1].get_offsets()[0]
+    assert_allclose(dot, [truth.nmf2, truth.hmf2 / 1e3], rtol=0.03)
 
 
 def test_an_offset_is_a_step_above_the_top_but_a_low_top_is_none():

@@ -11,6 +11,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_PROFILES = 6
+_MARKED = {
+    "dry_temperature": ("tropopause_temperature", "tropopause_altitude", "tropopause"),
+    "electron_density": ("nmf2", "hmf2", "F2 peak"),
+}
 _ROWS = (("refractivity", "dry_temperature"), ("electron_density",))
 
 
@@ -99,6 +103,10 @@ def _profile(axes: Any, profile: xr.Dataset, name: str, colour: str, title: str)
         axes.fill_betweenx(
             altitude, values - band, values + band, color=colour, alpha=0.12, linewidth=0
         )
+    value, height, title = _MARKED.get(name, ("", "", ""))
+    if value in profile:
+        axes.scatter(profile[value], profile[height] / 1e3, 30, colour, edgecolors="k", zorder=3)
+        axes.set_title(f"dots: {title}", fontsize="small")
     if f"reference_{name}" in profile:
         altitude, levels = _curve(profile, f"reference_{name}")
         axes.plot(

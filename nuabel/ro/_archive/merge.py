@@ -86,6 +86,9 @@ def _count(record: Mapping[str, Any], tally: Tally) -> None:
             raised(np.array(status), Status),
             record["message"],
             record.get("center_message"),
+            f"the jump is at {record['tec_jump_altitude'] / 1e3:.0f} km"
+            if status & Status.TEC_JUMP
+            else "",
         ]
         verdict = "failed" if status & Status.FAILED else "flagged"
         tally.doubtful.append(
