@@ -29,7 +29,7 @@ ADVICE = {
     Status.ASSUMED_GEOMETRY: "latitude, radius_of_curvature or orbit_radius is missing and was "
     "assumed, so altitudes may be off by kilometres; give it (--latitude, --radius-of-curvature)",
     Status.TEC_JUMP: "the content has a step or a spike at tec_jump_altitude, which spoils the "
-    "densities there and below; their errors were widened, and tec_fault is the part of tec to blame",
+    "densities there and below; their errors were widened, and tec_fault holds the jump",
     Status.NEGATIVE_DENSITY: "densities are negative far beyond their noise, so the ionosphere is "
     "not spherical; the errors were widened, but do not rely on levels below the peak",
     Status.FAILED: "the profile could not be retrieved and the result is NaN",

@@ -10,9 +10,9 @@ NAMES = ("nmf2", "nmf2_std", "hmf2", "hmf2_std", "fof2", "fof2_std")
 _PLASMA = 8.98  # Hz per √(m⁻³)
 _MARGIN = 3.5  # sigma on each of two levels; 400 levels of noise span six
 _LEAST_RISE = 0.02  # of the highest density; a topside's wiggles in real files are a tenth of this
-_CROWN = (
-    10.0  # usual sigmas below the peak: deep enough that noise hardly changes which levels are in
-)
+# Usual sigmas below the peak. At less, noise changes which levels are in; at 10, simulated peaks
+# with waves no longer look like a quartic.
+_CROWN = 7.0
 _DRAWS = 256
 
 
