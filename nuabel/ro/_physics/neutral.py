@@ -25,32 +25,15 @@ _LARGEST_ANGLE = 1.0  # rad
 
 def retrieve(record: Record, options: Options) -> Record:
     body, place = options.body, Place(record, options.body)
-    measured = bending.corrected(record, body.scale_height)
-    levels = Levels(record["impact_parameter"], measured, "bending_angle", body)
-    impact, angles = levels.impact, levels.merged(measured)
-    if np.abs(angles).max() > _LARGEST_ANGLE:
-        raise ValueError(
-            f"bending_angle reaches {angles[np.abs(angles).argmax()]:g}; give it in radians, with "
-            "NaN for missing values"
-        )
-    length = options.angle_correlation_length
-    model = bending.error_model(impact - place.sea_level, angles, body)
-    sigma = levels.errors(record, "bending_angle_std", model, independent=length == 0)
-    prepared = Angles.measured(impact, angles, Noise(sigma, length))
-    blend = None
+    levels, measured = _measured(record, place, options)
+    prepared, blend, error = measured, None, options.background_error
     if isinstance(options.background, str):
         expected = msis.background(record, body)
-        blend = climatology.blend(
-            prepared, expected, place.sea_level, options.background_error, True
-        )
+        blend = climatology.blend(measured, expected, place.sea_level, error, judge=True)
         prepared = blend.angles
     elif options.background is not None:
         prepared = bending.optimise(
-            prepared,
-            options.background,
-            place.curvature,
-            options.background_error,
-            body.scale_height,
+            measured, options.background, place.curvature, error, body.scale_height
         )
 
     solution = Solution(prepared, place, options)
@@ -64,21 +47,19 @@ def retrieve(record: Record, options: Options) -> Record:
         "dry_pressure": column.pressure,
         "dry_temperature": column.temperature,
     }
-    width = BIN * body.scale_height
-    bins = solution.bins(width)
+    bins = solution.bins(BIN * body.scale_height)
     budget = solution.budget(bins) if options.uncertainties else None
     features = _layers(column, bins, budget, place)
     if budget:
-        if length < 4 * width or options.cutoff is not None:
+        if (
+            options.angle_correlation_length < 4 * BIN * body.scale_height
+            or options.cutoff is not None
+        ):
             bins = solution.bins(0)
             budget = solution.budget(bins)
         for name, std in budget.standard_deviations(options.altitude is not None).items():
             profiles[f"{name}_std"] = _spread(std, impact[bins.levels], impact, profiles[name])
-        if body.name == "Earth":
-            plain = options.background is None and not has(record, "raw_bending_angle")
-            level = np.abs(column.altitude - _ADVICE_ALTITUDE).argmin()
-            sure = profiles["dry_temperature_std"][level] < _ADVICE_ERROR
-            features["background_advised"] = int(plain and not sure)
+        features |= _advice(record, options, profiles)
 
     steep = column.super_refraction_altitude()
     top = levels.impact[0] if blend else fit.tail.base
@@ -89,7 +70,7 @@ def retrieve(record: Record, options: Options) -> Record:
     added = len(impact) - len(levels.impact)
     return {
         **{name: levels.restored(values[added:]) for name, values in profiles.items()},
-        "bending_angle_std": levels.restored(sigma if blend else total[added:]),
+        "bending_angle_std": levels.restored(measured.sigma if blend else total[added:]),
         **({"background_scale": blend.scale} if blend else {}),
         "tail_impact_parameter": fit.tail.base,
         "tail_bending_angle": fit.tail.amplitude,
@@ -100,6 +81,32 @@ def retrieve(record: Record, options: Options) -> Record:
         "cutoff": solution.cutoff,
         "status": int(status),
     }
+
+
+def _measured(record: Record, place: Place, options: Options) -> tuple[Levels, Angles]:
+    body = options.body
+    measured = bending.corrected(record, body.scale_height)
+    levels = Levels(record["impact_parameter"], measured, "bending_angle", body)
+    impact, angles = levels.impact, levels.merged(measured)
+    if np.abs(angles).max() > _LARGEST_ANGLE:
+        raise ValueError(
+            f"bending_angle reaches {angles[np.abs(angles).argmax()]:g}; give it in radians, with "
+            "NaN for missing values"
+        )
+    length = options.angle_correlation_length
+    model = bending.error_model(impact - place.sea_level, angles, body)
+    sigma = levels.errors(record, "bending_angle_std", model, independent=length == 0)
+    return levels, Angles.measured(impact, angles, Noise(sigma, length))
+
+
+def _advice(record: Record, options: Options, profiles: Record) -> Record:
+    if options.body.name != "Earth":
+        return {}
+    # A file's raw angle is kept apart only where its optimised one is used.
+    plain = options.background is None and not has(record, "raw_bending_angle")
+    level = np.abs(profiles["altitude"] - _ADVICE_ALTITUDE).argmin()
+    sure = profiles["dry_temperature_std"][level] < _ADVICE_ERROR
+    return {"background_advised": int(plain and not sure)}
 
 
 def _layers(column: Column, bins: Bins, budget: Budget | None, place: Place) -> Record:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nuabel._support.typing import Floats
-from nuabel.ro._physics.body import surface_radius
+from nuabel.ro._physics.body import Body, surface_radius
 from nuabel.ro._physics.ionosphere import errors, faults, peak
 from nuabel.ro._physics.ionosphere.inversion import Inversion
 from nuabel.ro._physics.levels import GRIDDED, Levels, Place, Record, has, scalar
@@ -18,7 +18,7 @@ _FLAGGED_SHARE = 0.05  # of the largest content or density; an arbitrary round f
 
 
 def retrieve(record: Record, options: Options) -> Record:
-    body, place = options.body, Place(record, options.body)
+    body = options.body
     impact, orbit = record["impact_parameter"], scalar(record, "orbit_radius", np.inf)
     levels = Levels(
         impact, np.where(impact < orbit, record["tec"], np.nan), "tec below the orbit", body
@@ -26,16 +26,7 @@ def retrieve(record: Record, options: Options) -> Record:
     radius, tec = levels.impact, levels.merged(record["tec"])
     if 0 < np.abs(tec).max() < 1e6:
         raise ValueError(f"tec peaks at {np.abs(tec).max():g}; give it in m-2 (1 TECU is 1e16)")
-    status = levels.status | levels.gaps(30e3, radius[0])
-    surface = np.full(len(radius), place.sea_level)
-    if has(record, "tangent_latitude") and not has(record, "radius_of_curvature"):
-        latitude = levels.merged(record["tangent_latitude"])
-        surface = surface_radius(body, np.where(np.isfinite(latitude), latitude, place.latitude))
-    elif body.flattening and not (has(record, "latitude") or has(record, "radius_of_curvature")):
-        status |= Status.ASSUMED_GEOMETRY
-    if np.isinf(orbit):
-        orbit, status = _guess_orbit(radius, tec), status | Status.ASSUMED_GEOMETRY
-    altitude = radius - surface
+    altitude, orbit, status = _geometry(record, levels, tec, orbit, body)
 
     invert, length = Inversion(radius, orbit), options.correlation_length or 0.0
     on_earth, low = body.name == "Earth", altitude <= _F_REGION
@@ -85,6 +76,23 @@ def retrieve(record: Record, options: Options) -> Record:
         "cutoff": invert.kept - 1,
         "status": int(status),
     }
+
+
+def _geometry(
+    record: Record, levels: Levels, tec: Floats, orbit: float, body: Body
+) -> tuple[Floats, float, Status]:
+    """The levels' altitudes, the orbit's radius, and what is doubtful about them."""
+    place, radius = Place(record, body), levels.impact
+    status = levels.status | levels.gaps(30e3, radius[0])
+    surface = np.full(len(radius), place.sea_level)
+    if has(record, "tangent_latitude") and not has(record, "radius_of_curvature"):
+        latitude = levels.merged(record["tangent_latitude"])
+        surface = surface_radius(body, np.where(np.isfinite(latitude), latitude, place.latitude))
+    elif body.flattening and not (has(record, "latitude") or has(record, "radius_of_curvature")):
+        status |= Status.ASSUMED_GEOMETRY
+    if np.isinf(orbit):
+        orbit, status = _guess_orbit(radius, tec), status | Status.ASSUMED_GEOMETRY
+    return radius - surface, orbit, status
 
 
 def _position(record: Record, levels: Levels, altitude: Floats, height: float) -> Record:
