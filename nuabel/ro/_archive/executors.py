@@ -60,7 +60,9 @@ def _local_client(distributed: Any, workers: int | None) -> Any:
     # Dask has glibc return memory at once, and faulting it back in doubles a retrieval's time.
     allocator = {"MALLOC_TRIM_THRESHOLD_": 1 << 27, "MALLOC_MMAP_THRESHOLD_": 1 << 25}
     key = "distributed.nanny.pre-spawn-environ"
-    with dask.config.set({key: dask.config.get(key) | allocator}):
+    # Its profiler and its watch on the event loop serve a dashboard, and this cluster has none.
+    quiet = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
+    with dask.config.set({key: dask.config.get(key) | allocator} | quiet):
         return distributed.Client(
             n_workers=workers,
             threads_per_worker=1,

@@ -13,7 +13,7 @@ from nuabel.ro._archive.merge import Tally, merge
 from nuabel.ro._readers import sources
 from nuabel.ro._readers.sources import Skipped, Source
 
-_LARGEST_BATCH = 32  # files; each batch costs the scheduler about as much as one retrieval
+_LARGEST_BATCH = 16  # files: more hold more memory, and fewer keep the scheduler busy
 _BATCH_BYTES = 1 << 23
 
 
