@@ -5,8 +5,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import netCDF4
@@ -115,18 +116,27 @@ def _bare_read(paths: list[Path]) -> None:
                 variable[:]
 
 
+def _against_bare_read(work: str, call: Callable[[list[Path]], object], paths: list[Path]) -> Row:
+    """The two are timed in turn, so that both meet the same load on the machine."""
+    calls = partial(call, paths), partial(_bare_read, paths)
+    times = np.min([[best_time(own, 1) for own in calls] for _ in range(30)], axis=0) / len(paths)
+    return compare(work, times[0], "a bare netCDF read", times[1], slower=8)
+
+
 def ionospheres() -> Iterator[Row]:
+    def together(paths: list[Path]) -> object:
+        return ro.retrieve(ro.read(paths))
+
+    def singly(paths: list[Path]) -> object:
+        return [ro.retrieve(ro.read(path)) for path in paths]
+
     with tempfile.TemporaryDirectory() as scratch:
         sets = {"50 simulated": _write_day(Path(scratch, "day"), "ionPrf", 50)}
         if real := os.environ.get("NUABEL_REAL_DATA"):
             sets["10 real"] = sorted(Path(real, "ionPrf").iterdir())
         for name, paths in sets.items():
-            ours = best_time(lambda paths=paths: ro.retrieve(ro.read(paths)), 15) / len(paths)
-            bare = best_time(lambda paths=paths: _bare_read(paths), 15) / len(paths)
-            work = f"An ionPrf read and retrieved, of {name}"
-            yield compare(work, ours, "a bare netCDF read", bare, slower=8)
-        ours = best_time(lambda: [ro.retrieve(ro.read(path)) for path in paths], 15) / len(paths)
-        yield compare("The same, each in calls of its own", ours, "that read", bare, slower=8)
+            yield _against_bare_read(f"An ionPrf read and retrieved, of {name}", together, paths)
+        yield _against_bare_read("The same, each in calls of its own", singly, paths)
 
 
 def _run(folder: Path) -> tuple[float, int]:
