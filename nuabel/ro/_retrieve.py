@@ -65,7 +65,7 @@ def retrieve(
     top_temperature_std : float
         The standard deviation of a given `top_temperature`.
     uncertainties : bool
-        Whether to compute the ``_std`` variables, which take more than half the time.
+        Whether to compute the ``_std`` variables, which take about 40% of a neutral profile's time.
     altitude : array_like, optional
         Give the result on this common grid of altitudes in m, not level for level.
 
@@ -73,9 +73,10 @@ def retrieve(
     -------
     Dataset
         The input's variables, with ``altitude``, ``geopotential_height``, ``refractivity``,
-        ``dry_pressure`` and ``dry_temperature``, or ``electron_density``, ``nmf2``, ``hmf2`` and
-        ``fof2``; each with its ``_std``; and ``status``. ``reference_*`` variables are carried
-        along and play no part.
+        ``dry_pressure``, ``dry_temperature``, ``tropopause_*``, ``cold_point_*`` and
+        ``boundary_layer_altitude``, or ``electron_density``, ``nmf2``, ``hmf2`` and ``fof2``; each
+        with its ``_std``; and ``status``. ``reference_*`` variables are carried along and play no
+        part. ``result.nuabel.draws`` gives random profiles.
 
     Raises
     ------
