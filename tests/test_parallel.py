@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import nuabel
 from nuabel._spectral.threads import single_threaded
+from nuabel._support.locks import cached_property
 
 pytestmark = pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")
 Y, NOISE = noisy(60, low=-1, rows=(4, 3))
@@ -113,3 +114,17 @@ def test_children_forked_while_a_thread_inverts_do_not_hang():
                     assert_allclose(pool.apply_async(profile, (0,)).get(60), expected, atol=1e-12)
         finally:
             stop.set()
+
+
+def test_a_cached_property_holds_no_lock_while_it_is_worked_out():
+    both = threading.Barrier(2, timeout=10)
+
+    class Slow:
+        @cached_property
+        def value(self):
+            return both.wait()
+
+    owners = [Slow(), Slow()]
+    with ThreadPoolExecutor(2) as pool:
+        found = list(pool.map(lambda own: own.value, owners))
+    assert sorted(found) == [0, 1] and [own.value for own in owners] == found

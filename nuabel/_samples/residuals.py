@@ -1,13 +1,12 @@
 """The residuals of rows in the order of their samples, and what they show of the noise."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import fft
 
 from nuabel._samples import asymmetry
 from nuabel._samples.rows import Rows, alike
 from nuabel._samples.solution import Solution
+from nuabel._support.locks import cached_property
 from nuabel._support.typing import Bools, Floats, Integers
 
 _MOST_SAMPLES = 1 << 14  # that are examined, to bound the time

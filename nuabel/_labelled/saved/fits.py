@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from nuabel._samples.settings import Settings
 from nuabel._samples.solve import refit
 from nuabel._samples.together.joint import Joint
 from nuabel._spectral.design import MOST_MODES
+from nuabel._support.locks import cached_property
 from nuabel._support.status import warn_text
 from nuabel._support.typing import Bools, Floats, Integers
 

@@ -1,7 +1,6 @@
 """A result as plain arrays with one line a profile. What no longer makes sense is refused."""
 
 from collections.abc import Hashable, Sequence
-from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -12,6 +11,7 @@ from nuabel._labelled import recipe, result
 from nuabel._labelled.recipe import Option
 from nuabel._samples.geometry import GEOMETRIES, Geometry
 from nuabel._support import provenance
+from nuabel._support.locks import cached_property
 from nuabel._support.typing import Bools, Floats, Integers
 
 _REMEDY = (

@@ -1,10 +1,9 @@
 """The posterior under an adaptive prior, as the mixture of priors takes it."""
 
-from functools import cached_property
-
 import numpy as np
 
 from nuabel._spectral.adaptive.process import Process
+from nuabel._support.locks import cached_property
 from nuabel._support.typing import Floats
 
 # A prior that was fitted to the data is too sure of what they do not show, and the more so the

@@ -11,7 +11,6 @@ Kass and Steffey, J. Am. Stat. Assoc. 84, 717 (1989).
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -20,6 +19,7 @@ from nuabel._spectral import evidence
 from nuabel._spectral.adaptive.nodes import Problem
 from nuabel._spectral.adaptive.triangular import inverse_root
 from nuabel._spectral.solvers import NORMAL_REACH
+from nuabel._support.locks import cached_property
 from nuabel._support.typing import Floats
 
 _SETTLED = 0.3  # a step that promises less than this, in −2 log L, is not taken
