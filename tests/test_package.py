@@ -173,6 +173,12 @@ def test_importing_registers_the_accessor_and_installs_no_finder():
     assert run.stdout.split() == ["invert", "False"]
 
 
+def test_importing_leaves_scipys_filters_until_they_are_needed():
+    program = "import sys, nuabel; print('scipy.ndimage' in sys.modules)"
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert run.stdout.split() == ["False"]
+
+
 def test_a_type_checker_sees_misspelt_names(monkeypatch):
     api = pytest.importorskip("mypy.api", reason="mypy is in the dev extra")
     monkeypatch.chdir(ROOT)

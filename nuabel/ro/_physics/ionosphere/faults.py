@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from nuabel._support.typing import Bools, Floats
 
@@ -31,6 +30,8 @@ def find(half_chords: Floats, tec: Floats, noise: float, layers: Bools) -> Fault
     The content is a smooth function of the ray's length, even at the orbit. A fault is a change
     between levels that the slopes around it do not share.
     """
+    from scipy import ndimage
+
     # It is 0 at the orbit, which counts as a level unless the data start far below.
     start = int(half_chords[0] ** 2 > _NEAR_ORBIT * (half_chords[1] ** 2 - half_chords[0] ** 2))
     steps = np.diff(half_chords, prepend=0)[start:]
