@@ -44,7 +44,7 @@ def retrieve(record: Record, options: Options) -> Record:
     random = np.sqrt(np.einsum("ri,ri->i", responses, responses))
     asymmetry = errors.shown_by_negatives(radius, mended, np.hypot(random, spoilt))
     systematic = np.hypot(spoilt, asymmetry)
-    scalars = peak.describe(altitude, mended, responses, systematic, ~(low & on_earth))
+    scalars = peak.describe(altitude, mended, responses, random, systematic, ~(low & on_earth))
     scalars = dict.fromkeys(peak.NAMES, np.nan) | scalars
     scalars |= _position(record, levels, altitude, scalars["hmf2"])
 

@@ -17,18 +17,23 @@ _DRAWS = 256
 
 
 def describe(
-    altitude: Floats, density: Floats, responses: Floats, systematic: Floats, region: Bools
+    altitude: Floats,
+    density: Floats,
+    responses: Floats,
+    std: Floats,
+    systematic: Floats,
+    region: Bools,
 ) -> Record:
     """The highest maximum in the region that stands out from the errors on both its sides.
 
-    `responses` are rows whose products give the density's covariance from noise, and `systematic`
-    is the size of an error that all levels share.
+    `responses` are rows whose products give the density's covariance from noise, `std` is the
+    root of its diagonal, and `systematic` is the size of an error that all levels share.
     """
     count = np.count_nonzero(region)  # the levels run from the top down
     if count < 3:
         return {}
     altitude, density, responses = altitude[:count], density[:count], responses[:, :count]
-    std = np.sqrt(np.einsum("ri,ri->i", responses, responses))
+    std = std[:count]
     least, most = density - _MARGIN * std, density + _MARGIN * std
     dips = np.maximum(np.minimum.accumulate(most), np.minimum.accumulate(most[::-1])[::-1])
     standing = least > np.maximum(dips, 0) + _LEAST_RISE * max(least.max(), 0)
