@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -74,7 +74,7 @@ def _reports(eccodes: Any, message: bytes, tables: ncep.Tables) -> Iterator[temp
             eccodes.codes_set(handle, "skipExtraKeyAttributes", 1)
             eccodes.codes_set(handle, "unpack", 1)
         if count == 1:
-            yield partial(_values, eccodes, handle)
+            yield cache(partial(_values, eccodes, handle))
         for subset in range(1, count + 1) if count > 1 else ():
             copy = eccodes.codes_clone(handle)
             try:
