@@ -113,6 +113,14 @@ def test_units_and_pixel_sizes_come_from_the_file(tmp_path):
     assert_allclose(nuabel.read(tmp_path / "a.tif")["position"], np.arange(20) / 4)
 
 
+def test_an_image_has_no_column_to_name(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", IMAGE)
+    np.save(tmp_path / "a.npy", IMAGE)
+    for name, layout in (("a.tif", None), ("a.npy", "image")):
+        with pytest.raises(ValueError, match="no columns to name"):
+            nuabel.read(tmp_path / name, layout=layout, coord=0)
+
+
 def test_one_channel_of_a_colour_picture(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", np.dstack([IMAGE, IMAGE // 2, IMAGE]), compression="lzw")
     with pytest.raises(ValueError, match="--channel"):

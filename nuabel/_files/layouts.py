@@ -69,9 +69,8 @@ def from_array(
     array: Floats, wanted: Wanted, layout: str | None, sheet: Sheet | None = None
 ) -> xr.Dataset:
     """Numbers with no names. `sheet` holds the same, and can say in which line a cell is spoilt."""
-    if layout == "image" and wanted.any:
-        raise ValueError("an image has no columns to name as coord, data, sigma or width")
     if layout == "image" or (array.ndim != 2 and not (layout or wanted.any)):
+        wanted.check_for_image()
         return datasets.image(array)
     if array.ndim != 2:
         raise ValueError(f"a table has two dimensions, but the array has shape {array.shape}")

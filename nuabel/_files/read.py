@@ -93,8 +93,7 @@ def read(
             if entries is not None:
                 return variables.select(entries, wanted, layout)
         if pictures.recognises(content):
-            if wanted.any:
-                raise ValueError("an image has no columns to name as coord, data, sigma or width")
+            wanted.check_for_image()
             array, attrs = pictures.load(content, channel)
             return datasets.image(floats(array, "the picture"), attrs)
         if content.startswith(arrays.NPY):

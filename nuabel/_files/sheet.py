@@ -26,6 +26,10 @@ class Wanted(NamedTuple):
         named = (self.coord, self.sigma, self.width, self.group, *self.data)
         return any(column is not None and column is not False for column in named)
 
+    def check_for_image(self) -> None:
+        if self.any:
+            raise ValueError("an image has no columns to name as coord, data, sigma or width")
+
 
 class Sheet:
     """Columns become numbers only when asked for, so that a spoilt one is no fault unless used."""
