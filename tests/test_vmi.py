@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 from cases import flags
 from numpy.testing import assert_allclose
+from suite import rms
 
 from nuabel import InversionWarning, vmi
 
@@ -32,10 +33,6 @@ def binned(x, y):
 def distribution(count):
     bells = (share * np.exp(-(((R - at) / w) ** 2) / 2) / w for at, w, share, _ in RINGS)
     return count * sum(bells) / np.sqrt(2 * np.pi)
-
-
-def rms(values):
-    return float(np.sqrt(np.mean(np.square(values))))
 
 
 WAYS = {

@@ -14,6 +14,7 @@ from scipy.linalg import blas
 from nuabel._support.typing import Floats
 from nuabel.ro._physics.bending import Angles
 from nuabel.ro._physics.bins import Bins
+from nuabel.ro._physics.body import EARTH
 from nuabel.ro._physics.options import Background
 
 # Heights are impact heights in m.
@@ -21,7 +22,6 @@ _BOTTOM, _TOP = 22e3, 120e3  # from above any tropopause, to where the rest weig
 _LEAST_SPAN = 10e3  # of data that are compared, if they end low
 _BIN, _ABOVE = 700.0, 1.5e3  # the spacing of the process, in the data and above them
 _NOISY = 0.02  # the relative noise of a bin from which the process replaces the data
-_SCALE_HEIGHT = 7e3
 _WORST_SCALE = 2.0  # a factor: no real stratosphere departs further from the climatology
 
 
@@ -96,7 +96,7 @@ def _posterior(
 ) -> tuple[Floats, Floats]:
     """The departure at the nodes, of which the last have data: its mean, and rows of its error."""
     # Warmer air is thinner where it is, and lifts the air above it.
-    steps = -np.gradient(nodes) / _SCALE_HEIGHT
+    steps = -np.gradient(nodes) / EARTH.scale_height
     density = np.triu(np.ones((len(nodes), 1)) * steps) - np.diag(1 + steps / 2)
     anomalies = [_ANOMALIES.covariance(nodes, length, smooth=True) for length in _ANOMALY_LENGTHS]
     waves = _WAVES.covariance(nodes, _WAVE_LENGTH, smooth=False)

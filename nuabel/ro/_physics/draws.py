@@ -5,7 +5,6 @@ grid or cut short, stand-ins take their place. That gives the correlations betwe
 between quantities, and each level's draws are then scaled to its saved standard deviation.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from nuabel._support.typing import Floats
 from nuabel.ro._physics import bending, climatology
 from nuabel.ro._physics.bending import Angles
+from nuabel.ro._physics.errors import White
 from nuabel.ro._physics.ionosphere.errors import std_between
 from nuabel.ro._physics.ionosphere.inversion import Inversion
 from nuabel.ro._physics.levels import Place, Record, between, has, scalar
@@ -20,9 +20,6 @@ from nuabel.ro._physics.options import Background, Options
 from nuabel.ro._physics.propagation import Noise
 from nuabel.ro._physics.solution import BIN, Solution
 from nuabel.ro._physics.tail import Tail
-
-White = Callable[[int], Floats]
-"""Gives a row of unit noise of this length for each draw."""
 
 _TEC_SPACING = 2e3  # m, as in real files, for results that do not record theirs
 _DATA_TOP = 60 / 7  # scale heights at which real files end, where a result does not show it

@@ -12,6 +12,9 @@ from nuabel.ro._physics.tail import TailFit
 
 NAMES = ("refractivity", "dry_pressure", "dry_temperature", "altitude", "geopotential_height")
 
+White = Callable[[int], Floats]
+"""Gives a row of unit noise of this length for each draw."""
+
 
 class Budget:
     """Linearised errors of refractivity, dry pressure and dry temperature.
@@ -124,7 +127,7 @@ class Budget:
         }
 
     def draws(
-        self, white: Callable[[int], Floats], fixed_altitude: bool, names: Sequence[str] = NAMES
+        self, white: White, fixed_altitude: bool, names: Sequence[str] = NAMES
     ) -> dict[str, Floats]:
         """Errors at each level, one for each row of unit noise that `white` gives at any length."""
         impact, count = self._column.impact, len(self._noises)
