@@ -37,9 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code. A user's mistake gives one line and code 2."""
     arguments = _parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="replace"
-        )  # a file's units may not fit the terminal's code page
+        # A file's units may not fit the terminal's code page.
+        sys.stdout.reconfigure(errors="replace")
     try:
         return int(arguments.run(arguments))
     except (ValueError, OSError, ImportError, MemoryError) as error:

@@ -13,9 +13,8 @@ from nuabel._support.typing import Floats
 _NODES = 1024  # of the grid for the first guess
 _SETTLED = 0.2  # a step of this many standard deviations adds 4% to the variance
 _MOST_MISMATCH = 0.12  # the odd share of the variation, where the two sides overlap
-_VISIBLE = (
-    30.0  # in χ²: what the source must add to a level. Noise reaches about 20 at its best axis.
-)
+# In χ²: what the source must add to a level. Noise reaches about 20 at its best axis.
+_VISIBLE = 30.0
 
 
 class NoAxisError(ValueError):

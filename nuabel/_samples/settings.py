@@ -27,9 +27,8 @@ class Settings:
     adaptive: bool = False
     side: Side = "both"
     auto: bool = False  # the caller left the noise model and the rest to be chosen
-    free: tuple[bool, ...] | None = (
-        None  # while `auto` chooses: the parts of a `Change` that it may
-    )
+    # While `auto` chooses: the parts of a `Change` that it may.
+    free: tuple[bool, ...] | None = None
     factor_modes: int = 0  # rows with at most so many modes give their covariance factor
 
     @property

@@ -91,9 +91,8 @@ class Process:
         self._shares = np.exp(np.maximum(self._log_shares, -100))  # no denormal numbers
         self._shares /= self._shares.sum()
         self._spread = np.sqrt(self._shares * np.exp(min(log_strength, 300)))  # no overflow
-        self.power = max(
-            float(np.diag(basis.gram) @ self._spread**2), 1e-300
-        )  # of the signal over the noise
+        # The power of the signal over the noise.
+        self.power = max(float(np.diag(basis.gram) @ self._spread**2), 1e-300)
         self.score = self.objective = np.inf
         if self.power > NORMAL_REACH or (inverse := self._inverse_root(1.0)) is None:
             return

@@ -17,10 +17,8 @@ from nuabel.ro._physics.options import Options
 # Scale heights: 100 m on Earth. Errors that are correlated over four bins are worked out at the
 # bins alone, which moves them by about 2%.
 BIN = 1 / 70
-_HIGH, _WIDER = (
-    3.5,
-    3,
-)  # scale heights, above any tropopause, from which bins are so many times wider
+# Scale heights, above any tropopause, from which bins are so many times wider.
+_HIGH, _WIDER = 3.5, 3
 
 
 class Solution:
