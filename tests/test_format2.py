@@ -9,6 +9,14 @@ from numpy.testing import assert_allclose
 
 FOLDER = ROOT / "tests" / "saved" / "format2"
 accessed = runpy.run_path(str(FOLDER / "make.py"))["accessed"]
+all_accessed = runpy.run_path(str(FOLDER / "make_paths.py"))["accessed"]
+PATHS = sorted(path.stem for path in (FOLDER / "paths").glob("*.nc"))
+
+
+def saved(name, group):
+    """A result, and what its accessors gave."""
+    path = FOLDER / "paths" / f"{name}.nc"
+    return (xr.load_dataset(path, group=own) for own in (group, f"{group}_gave"))
 
 
 @pytest.mark.parametrize(
@@ -22,6 +30,12 @@ def test_accessors_give_what_they_gave(name):
     # Without a stored factor the errors come from a new fit, which later priors may change.
     xr.testing.assert_allclose(accessed(result), expected, rtol=0.2 if name == "unstored" else 1e-6)
     assert result.nuabel.plot().axes
+
+
+@pytest.mark.parametrize("name", [name for name in PATHS if name != "banded"])
+def test_a_stored_covariance_gives_what_it_gave_on_every_path(name):
+    result, gave = saved(name, "unstored" if name == "together" else "stored")
+    xr.testing.assert_allclose(all_accessed(result), gave, rtol=1e-6, atol=1e-12)
 
 
 @pytest.mark.parametrize("group", ["msis", "gridded", "ionosphere"])
