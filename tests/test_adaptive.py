@@ -5,20 +5,17 @@ import sys
 
 import numpy as np
 import pytest
+import suite
 from cases import RADII, coverage, error, noisy, projected
+from counts import rings
 from numpy.testing import assert_allclose
+from suite import cases, held
 
 import nuabel
 from nuabel import Cylinder, Interval, Unbounded, invert
-from nuabel._spectral.adaptive.envelope import Enveloped
-from nuabel._spectral.adaptive.nodes import Problem, Source
-from nuabel._spectral.adaptive.process import Process
-from nuabel._spectral.adaptive.stretch import Stretched
-from nuabel._spectral.design import PointDesign
-from nuabel._spectral.system import System
 from nuabel._support import progress
 
-EDGE = 0.613
+EDGE, BLAST = 0.613, {"blast wave": suite.SHARP["blast wave"]}
 Y, NOISE = noisy(150, low=-1, sigma=0.004, rows=(12,))
 
 
@@ -33,54 +30,6 @@ def chord(y):
 
 def rms_away_from_the_edge(result):
     return np.sqrt(np.mean(error(result, disc)[..., np.abs(result.r.values - EDGE) > 0.05] ** 2))
-
-
-def process(kind, values):
-    t = np.random.default_rng(0).uniform(0, np.pi, 80)
-    data = 30 * chord(np.cos(t / 2)) + 5 + np.random.default_rng(1).normal(size=80)
-    system = System(PointDesign(t, np.ones(80)), data[None], np.ones((1, 80)))
-    problem = Problem(Source(system, 0, 40.0, True, {}), 128, faded=kind is Stretched)
-    shape = values[3:] if kind is Stretched else 1.1 - problem.radii**2
-    return system, Process(kind(problem, shape), values[:3])
-
-
-PROCESSES = pytest.mark.parametrize(
-    ("kind", "values"),
-    [(Enveloped, np.array([6.0, 2, 0.3])), (Stretched, np.array([6.0, 1.5, 1, 1.2, 0.6, -4, -1]))],
-)
-
-
-@PROCESSES
-def test_a_process_is_the_textbook_one(kind, values):
-    system, fitted = process(kind, values)
-    problem, matrix, data = fitted.problem, system.matrix(128), system.data[0]
-    series = problem.shifts(fitted.basis.synthesise(np.diag(np.sqrt(fitted.variances))))[:, 1:]
-    prior = np.pad(series.T @ series, (1, 0))
-    prior[0, 0] = 40 * 6**2
-    total = np.eye(80) + matrix @ prior @ matrix.T
-    gain = np.linalg.solve(total, matrix @ prior).T
-    assert fitted.score == pytest.approx(
-        data @ np.linalg.solve(total, data) + np.linalg.slogdet(total)[1]
-    )
-    assert_allclose(problem.unknowns(fitted.mean), gain @ data, atol=1e-7)
-    factor = problem.factor(fitted.basis.synthesise(fitted.factor()))
-    assert_allclose(factor.T @ factor, prior - gain @ matrix @ prior, atol=1e-7)
-
-
-@PROCESSES
-def test_its_gradients_are_those_of_finite_differences(kind, values):
-    fitted = process(kind, values)[1]
-    gradient, _, shifts = fitted._linearised
-    for index, step in enumerate(1e-6 * np.diag(fitted.hyperpriors[1])):
-        ahead, behind = (process(kind, values + sign * step)[1] for sign in (1, -1))
-        assert gradient[index] == pytest.approx(
-            (ahead.objective - behind.objective) / 2e-6, rel=1e-3
-        )
-        assert_allclose(
-            shifts[index],
-            (ahead.mean - behind.mean) / 2e-6,
-            atol=1e-3 * np.abs(shifts[index]).max(),
-        )
 
 
 @pytest.mark.parametrize("sigma", [0.004, None])
@@ -100,6 +49,63 @@ def test_a_jump_seen_by_many_samples_keeps_its_error_bar():
     y, noise = noisy(5000)
     result = invert(chord(y) + noise, y, sigma=0.002, at=EDGE + np.linspace(-0.01, 0.01, 81))
     assert 1 < np.max(error(result, disc) / result.profile_std.values) < 5
+
+
+@pytest.mark.parametrize("edge", [0.3137, 0.6])
+def test_a_jump_in_very_many_samples_gets_finer_atoms_and_stays_in_its_band(edge):
+    y, noise = noisy(600_000)
+    at = np.append(edge + np.linspace(-0.002, 0.002, 41), RADII + 0.003)
+    result = invert(2 * np.sqrt(np.maximum(edge**2 - y**2, 0)) + noise, y, sigma=0.002, at=at)
+    errors = error(result, lambda r: r <= edge)
+    assert result.cutoff > 1024 and result.prior[0, 4] == 0 and result.status == 0
+    assert 0.5 < np.max(errors[:41] / result.profile_std.values[:41]) < 2.5
+    assert np.sqrt(np.mean(errors[np.abs(at - edge) > 0.005] ** 2)) < 0.003
+
+
+def test_one_ring_too_narrow_for_a_thousand_modes_is_resolved():
+    y, noise = noisy(30_000, sigma=3e-4)
+    radii = 0.5 + np.linspace(-0.002, 0.002, 401)
+    shells = np.diff(2 * np.sqrt(np.maximum(radii**2 - y[:, None] ** 2, 0)))
+    heights = np.exp(-(((radii[1:] + radii[:-1] - 1) / 2 / 4e-4) ** 2))
+    result = invert(shells @ heights + noise, y, sigma=3e-4, at=[0.5])
+    assert abs(result.profile - 1) < 3 * result.profile_std < 0.5
+
+
+def test_few_samples_of_a_blast_wave_keep_their_band():
+    """Without the widening for the few samples that are left to test the fit, it holds 75%."""
+    runs = [case for case in cases(BLAST, range(100, 108), ("even",)) if len(case.data) == 24]
+    options = {"geometry": Cylinder(1), "at": suite.RADII, "store_covariance": False}
+    results = [invert(case.data, case.positions, **options) for case in runs]
+    assert 0.85 < np.mean([held(result, runs[0].truth) for result in results]) < 0.995
+
+
+@pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"background": "fit", "geometry": Cylinder(center="shared")},
+        {"correlation_length": 0.01},
+        {"blur": 0.01},
+        {"adaptive": False},
+    ],
+)
+def test_rows_with_their_own_weights_come_out_as_they_do_alone(options):
+    sigma = 0.004 * np.random.default_rng(1).uniform(1, 3, NOISE[:5].shape)
+    data = np.where(np.arange(5)[:, None] < 3, chord(Y), projected(Y)) + NOISE[:5] * sigma / 0.004
+    data[0] *= 1 + 0.03 * Y
+    data[1, 9] = np.nan
+    batch = invert(data, Y, sigma=sigma, at=RADII, store_covariance=False, **options)
+    for row, own in enumerate(data):
+        geometry = {"geometry": Cylinder(center=batch.center[row].item())}
+        alone = invert(own, Y, sigma=sigma[row], at=RADII, **options | geometry)
+        std = batch.profile_std.values[row]
+        assert_allclose((alone.profile.values - batch.profile.values[row]) / std, 0, atol=1e-3)
+        assert_allclose(alone.asymmetry, batch.asymmetry[row], atol=1e-5)
+        assert alone.cutoff == batch.cutoff[row]
+        if "geometry" not in options:  # a found centre adds its own error
+            assert_allclose(alone.profile_std, std, rtol=1e-3)
+            assert alone.status == batch.status[row]
 
 
 @pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")
@@ -159,8 +165,8 @@ def test_the_result_is_a_series_cut_off_by_discrepancy():
 
 @pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")
 def test_smooth_or_exact_data_keep_the_stationary_fit():
-    decays = invert(chord(Y), Y).prior[:, 4]
-    assert not (2 * decays % 1).any()  # from the fixed list, where an adaptive prior fits its own
+    exact = invert(nuabel.pairs.gaussian(0.1).data(Y), Y, at=RADII)
+    assert error(exact, nuabel.pairs.gaussian(0.1).profile).max() < 1e-7
     data = projected(Y) + NOISE
     assert invert(data, Y).profile.equals(invert(data, Y, adaptive=False).profile)
 
@@ -169,14 +175,19 @@ def test_smooth_or_exact_data_keep_the_stationary_fit():
 class TestCounts:
     def test_narrow_rings_keep_their_height(self):
         y, along = np.arange(-511.0, 512), np.linspace(0, 400, 2001)
-        r = np.hypot(y[:, None], along)
-        rings = sum(
-            a * np.exp(-(((r - c) / 2) ** 2)) for a, c in ((1, 240), (2, 340), (3, 360), (2, 380))
-        )
-        counts = np.random.default_rng(5).poisson(2 * np.trapezoid(rings, along), (16, len(y)))
+        expected = 2 * np.trapezoid(rings(np.hypot(y[:, None], along)), along)
+        counts = np.random.default_rng(5).poisson(expected, (16, len(y)))
         result = invert(counts, y, sigma="poisson", at=[360])
         assert result.profile.mean().item() == pytest.approx(3, rel=0.05)
         assert 0.5 < np.sqrt(np.mean(((result.profile - 3) / result.profile_std) ** 2)) < 1.5
+
+    def test_faint_narrow_rings_are_found(self):
+        y, at = np.arange(-511.0, 512), np.arange(230.0, 390)
+        expected = 2 * np.trapezoid(rings(np.hypot(y[:, None], np.arange(0, 400, 0.2))), dx=0.2)
+        counts = np.random.default_rng(5).poisson(expected / 10, (12, len(y)))
+        result = invert(counts, y, sigma="poisson", at=at, store_covariance=False)
+        assert result.profile.sel(r=360).mean().item() == pytest.approx(0.3, rel=0.15)
+        assert held(result, rings(at) / 10) > 0.8
 
     def test_a_small_source_in_a_wide_frame(self):
         y, at = np.linspace(-3, 3, 601), np.linspace(0, 0.38, 20)

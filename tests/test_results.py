@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import nuabel
 from nuabel import Cylinder, Unbounded, invert, pairs
-from nuabel._spectral.priors import stationary
+from nuabel._spectral import stationary
 
 Y, NOISE = noisy(100, low=-1, rows=(5,))
 DATA = projected(Y) + NOISE

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, special
+from systems import seen, small_system
 
 from nuabel._spectral import interpolant, nufft, series
 from nuabel._spectral.banded import Banded
@@ -9,10 +10,7 @@ from nuabel._spectral.basis import legendre_matrix, transform_matrix
 from nuabel._spectral.cutoff import excess_curve
 from nuabel._spectral.dense import NormalEquations, Orthogonal
 from nuabel._spectral.design import PointDesign
-from nuabel._spectral.priors.base import mixed
-from nuabel._spectral.priors.concentrated import Concentrated
-from nuabel._spectral.priors.stationary import Stationary
-from nuabel._spectral.system import System
+from nuabel._spectral.stationary import Stationary, edged
 
 
 @pytest.mark.parametrize(("samples", "modes"), [(1, 4), (300, 64), (50, 4096), (140_000, 8)])
@@ -50,8 +48,10 @@ def test_gram_matrix_equals_the_dense_product():
     rng = np.random.default_rng(1)
     design = PointDesign(rng.uniform(0, np.pi, 200), rng.uniform(0.1, 1, 200))
     dense = design.matrix(48).T @ design.matrix(48)
-    assert_allclose(design.gram(slice(0, 48), 48), dense, atol=1e-11)
-    assert_allclose(design.gram(slice(20, 48), 16), dense[20:, :16], atol=1e-11)
+    assert_allclose(design.gram(slice(0, 48)), dense, atol=1e-11)
+    assert_allclose(design.gram(slice(20, 48)), dense[20:, 20:], atol=1e-11)
+    long = design.matrix(600)
+    assert_allclose(design.normal(np.eye(48), 600), long[:, :48].T @ long, atol=1e-11)
     assert_allclose(design.gram_diagonal(48), np.diag(dense), atol=1e-11)
 
 
@@ -79,16 +79,7 @@ def test_interpolant_recovers_a_polynomial_from_few_samples():
     assert_allclose(series.evaluate(c, t)[1:-1], (5 * x**2 - 4 * x)[1:-1], atol=1e-4)
 
 
-def small_system(rows, dead):
-    rng = np.random.default_rng(4)
-    t = rng.uniform(0, np.pi, 60)
-    data = 20 * np.sin(t / 2) ** 3 + rng.normal(size=(rows, 60))
-    mask = rng.random(data.shape) < 0.08 if dead else None
-    design = PointDesign(t, rng.uniform(0.5, 1, 60))
-    return System(design, data * (~mask if dead else 1), np.ones((1, 60)), mask)
-
-
-@pytest.mark.parametrize("shape", [Stationary(4.0, 8.0, 2), Concentrated(2.5, 8.0, -2)])
+@pytest.mark.parametrize("shape", [Stationary(4.0, 8.0, 2), Stationary(2.5, 8.0, -2)])
 @pytest.mark.parametrize(
     ("kind", "rows", "dead"),
     [
@@ -96,6 +87,8 @@ def small_system(rows, dead):
         (NormalEquations, 1, True),
         (NormalEquations, 6, False),
         (NormalEquations, 6, True),
+        (NormalEquations, 6, "own"),
+        (NormalEquations, 6, "whitened"),
         (Orthogonal, 3, False),
     ],
 )
@@ -104,11 +97,10 @@ def test_every_factorisation_gives_the_textbook_gaussian_process(kind, rows, dea
     solver, every = kind(system, 32), np.arange(rows)
     misfit, volume = solver.likelihood(shape, every, np.array([1.0, strength]))
     posterior = solver.posterior(shape, every, np.full(rows, strength))
-    root = mixed(np.diag(shape.spread(32, 1)), shape, 1).T
+    root = edged(np.diag(shape.spread(32, 1)), shape.edge, 1).T
     prior = strength * root @ root.T
     for row in every:
-        live = ~system.dead[row] if dead else slice(None)
-        matrix, data = system.matrix(32)[live], system.data[row, live]
+        matrix, data = seen(system, row, 32), system.data[row]
         total = np.eye(len(data)) + matrix @ prior @ matrix.T
         gain = np.linalg.solve(total, matrix @ prior).T
         covariance = prior - gain @ matrix @ prior
@@ -140,17 +132,14 @@ def test_banded_solver_gives_the_gaussian_process_of_its_spectrum():
     assert_allclose(posterior.variance(probe)[0], np.diag(exact), rtol=0.02)
 
 
-def test_discrepancy_curve_is_the_chi_square_of_each_truncation():
-    system = small_system(5, True)
-    mean = np.random.default_rng(5).normal(size=(5, 33))
-    chi2 = np.array(
-        [
-            np.sum(
-                (~system.dead * (system.data - mean[:, :k] @ system.matrix(32)[:, :k].T)) ** 2, 1
-            )
-            for k in range(2, 34)
-        ]
-    ).T
+@pytest.mark.parametrize(
+    ("weights", "modes"), [(False, 1100), (True, 32), ("own", 32), ("whitened", 32)]
+)
+def test_discrepancy_curve_is_the_chi_square_of_each_truncation(weights, modes):
+    system = small_system(5, weights)
+    mean = np.random.default_rng(5).normal(size=(5, modes + 1))
+    fits = np.cumsum([seen(system, row, modes) * mean[row] for row in range(5)], axis=2)
+    chi2 = np.sum((system.data[..., None] - fits[..., 1:]) ** 2, axis=1)
     assert_allclose(excess_curve(system, mean), chi2 - chi2[:, -1:], atol=1e-7)
 
 

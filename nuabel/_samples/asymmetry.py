@@ -37,12 +37,12 @@ def overlap(offsets: Floats) -> tuple[float, int]:
     return reach, terms if terms < 8 else 1 << terms.bit_length() - 1
 
 
-def _gram(lines: Floats, dead: Bools | None) -> Floats:
+def _gram(lines: Floats, live: Bools | None) -> Floats:
     """For all rows, or for each without its dead samples."""
-    if dead is None or not (ever := dead.any(axis=0)).any():
+    if live is None or not (ever := ~live.all(axis=0)).any():
         return lines @ lines.T
     products = (lines[:, None, ever] * lines[:, ever]).reshape(len(lines) ** 2, -1)
-    return lines @ lines.T - (dead[:, ever] @ products.T).reshape(-1, len(lines), len(lines))
+    return lines @ lines.T - (~live[:, ever] @ products.T).reshape(-1, len(lines), len(lines))
 
 
 def examine(group: Group, mean: Floats, noise: Floats, freedom: Floats) -> Odd:
@@ -57,10 +57,14 @@ def examine(group: Group, mean: Floats, noise: Floats, freedom: Floats) -> Odd:
     residual = system.residual(mean)[:, ::step]
     waves = odd_waves(offsets[::step], reach, terms, group.settings.odd)
     columns = group.whitened(waves.copy()) if step == 1 else waves * group.weights[::step]
-    dead = None if system.dead is None else system.dead[:, ::step]
-    gram = _gram(columns, dead)
-    inverse = np.linalg.inv(np.linalg.cholesky(gram + 1e-10 * gram.max() * np.eye(terms)))
-    scores = (inverse @ (residual @ columns.T)[..., None])[..., 0]
+    live = None if system.weights is None else system.weights[:, ::step] > 0
+    if system.own:
+        columns = system.weigh(columns, np.arange(count)[:, None])
+    gram = columns @ columns.mT if system.own else _gram(columns, live)
+    ridge = 1e-10 * gram.max(axis=(-2, -1), keepdims=True) * np.eye(terms)
+    inverse = np.linalg.inv(np.linalg.cholesky(gram + ridge))
+    sums = columns @ residual[..., None] if system.own else (residual @ columns.T)[..., None]
+    scores = (inverse @ sums)[..., 0]
     power, total = np.cumsum(scores**2, axis=1), np.einsum("rj,rj->r", residual, residual)
     samples = system.count / step
     left = np.maximum(samples - terms - np.minimum(freedom, samples / 2), 1)
@@ -76,19 +80,20 @@ def examine(group: Group, mean: Floats, noise: Floats, freedom: Floats) -> Odd:
     kept = np.take_along_axis(excess / np.maximum(power[:, sizes - 1], 1e-300), best, axis=1)
     amplitudes = scores * np.sqrt(kept) * (np.arange(terms) < sizes[best])
     amplitudes = (amplitudes[:, None] @ inverse)[:, 0]
-    odd = np.sum((amplitudes[:, None] @ _gram(waves, dead))[:, 0] * amplitudes, axis=1)
-    source: Floats = (
-        system.data[:, ::step] - residual - mean[:, : system.offset] @ system.extras[:, ::step]
-    )
-    if group.whiten is None:
+    odd = np.sum((amplitudes[:, None] @ _gram(waves, live))[:, 0] * amplitudes, axis=1)
+    if group.whiten is None and not system.own:
+        source: Floats = system.data[:, ::step] - residual
+        source -= mean[:, : system.offset] @ system.extras[:, ::step]
         source /= group.weights[::step]
     else:
         source = group.source(mean, group.samples)
-    if dead is not None:
-        source[dead] = 0
+    if live is not None:
+        source *= live
     even = np.maximum(np.einsum("rj,rj->r", source, source), noise**2)
     mirrored = None
     if real.any():
         waves = odd_waves(offsets, reach, terms, group.settings.odd) if step > 1 else waves
-        mirrored = group.whitened((amplitudes * real[:, None]) @ waves * np.sign(offsets))
+        mirrored = system.weigh(
+            group.whitened((amplitudes * real[:, None]) @ waves * np.sign(offsets))
+        )
     return Odd(np.sqrt(odd / even), chance, mirrored)

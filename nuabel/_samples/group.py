@@ -4,11 +4,11 @@ import numpy as np
 
 from nuabel._samples.rows import Rows, distinct, extreme, line
 from nuabel._samples.settings import Settings
-from nuabel._spectral.design import MOST_MODES, Design, TableDesign
+from nuabel._spectral.design import MOST_DENSE_MODES, MOST_MODES, Design, TableDesign
 from nuabel._spectral.fit import Task
 from nuabel._spectral.modes import mode_limit
 from nuabel._spectral.system import System
-from nuabel._support.typing import Bools, Floats, Integers
+from nuabel._support.typing import Floats, Integers
 
 
 class Group:
@@ -40,9 +40,14 @@ class Group:
         positions, used = self.positions[self.samples], rows.used[:, self.samples]
         dead = None if self.complete or used.all() else ~used
         self.weights = np.broadcast_to(1.0, len(positions))
+        self.own: Floats | None = None  # each row's further weights, if they differ
         if rows.sigma is not None and rows.sigma.shape[1] > 1:
-            sigma = rows.sigma[0, self.samples]
-            self.weights = sigma.min() / sigma
+            sigma = rows.sigma[:, self.samples]
+            weights = extreme(sigma, used, largest=False) / sigma
+            if len(weights) == 1 or np.allclose(weights, weights[0], rtol=1e-9, atol=0):
+                self.weights = weights[0]
+            else:
+                self.own = np.where(used, weights, 0)
         self.whiten = settings.correlation.whitener(rows, self.samples)
 
         data = rows.values[:, self.samples] - rows.background
@@ -51,10 +56,9 @@ class Group:
         columns = self.baseline_columns(positions)
         # The prior of a fitted baseline is centred on a straight-line fit, so that its size is
         # immaterial.
-        self._first_baseline = _line_fit(
-            data, columns, used * self.weights**2 if len(columns) else used
-        )
+        self._first_baseline = np.zeros((len(data), 0))
         if len(columns):
+            self._first_baseline = _line_fit(data, columns, used * self.row_weights**2)
             data -= self._first_baseline @ columns
             data *= used
         if rows.sigma is None:
@@ -64,17 +68,30 @@ class Group:
             self.unit = extreme(rows.sigma, rows.used, largest=False)
         data /= self.unit
         plain = design = self._design(self.samples, self.weights)
-        if whiten := self.whiten:
-            design = TableDesign(lambda modes: whiten(plain.matrix(modes).T).T, len(positions))
-        self.system = System(design, self.whitened(data), self.whitened(columns), dead)
+        if self.own is None:
+            if whiten := self.whiten:
+                design = TableDesign(lambda modes: whiten(plain.matrix(modes).T).T, len(positions))
+            live = None if dead is None else used
+            self.system = System(design, self.whitened(data), self.whitened(columns), live)
+        else:
+            data = self.whiten(data * self.own) if self.whiten else data * self.own
+            self.system = System(design, data, columns, self.own, self.whiten)
         if rows.sigma is None and self.whiten is None:
             counts = np.where(used, rows.values[:, self.samples], 0) / self.unit
             self.system.least_misfit = np.maximum(self.system.least_misfit, _sparse_floor(counts))
 
     @property
+    def row_weights(self) -> Floats:
+        return self.weights if self.own is None else self.own
+
+    @property
     def task(self) -> Task:
         rule, at = self.settings.cutoff, self.geometry.places(self.positions, self.center)
-        limit = min(modes_for(at, rule), self.settings.modes)
+        limit = min(
+            modes_for(at, rule),
+            self.settings.modes,
+            MOST_DENSE_MODES if self.whiten else MOST_MODES,
+        )
         if not isinstance(rule, int):
             limit = min(limit, self.settings.measurement.visible_modes(self.geometry.extent))
         flags = self.settings.nonnegative, self.settings.adaptive
@@ -86,8 +103,11 @@ class Group:
     def log_volume(self) -> Floats:
         """What −2 log L gains from the core's units to the data's."""
         weighted = self.rows.sigma is not None and self.rows.sigma.shape[1] > 1
-        weights = self.rows.used[:, self.samples] @ np.log(self.weights) if weighted else 0
-        return 2 * (self.system.freedom * np.log(self.unit[:, 0]) - weights)
+        logs = 0.0
+        if weighted:
+            used = self.rows.used[:, self.samples]
+            logs = np.log(np.where(used, self.row_weights, 1)).sum(axis=1)
+        return 2 * (self.system.freedom * np.log(self.unit[:, 0]) - logs)
 
     def corrected(self, unknowns: Floats) -> Floats:
         """The unknowns, without the bias that the noise model knows them to have."""
@@ -110,7 +130,9 @@ class Group:
         return parts
 
     def whitened(self, values: Floats) -> Floats:
-        """Values at the group's samples, weighted in place and whitened."""
+        """Values at the group's samples, weighted in place and whitened as far as all rows are."""
+        if self.own is not None:
+            return values
         values *= self.weights
         return values if self.whiten is None or not len(values) else self.whiten(values)
 
@@ -169,8 +191,6 @@ def _sparse_floor(data: Floats) -> Floats:
     return floor
 
 
-def _line_fit(data: Floats, columns: Floats, weights: Floats | Bools) -> Floats:
-    if not len(columns):
-        return np.zeros((len(data), 0))
+def _line_fit(data: Floats, columns: Floats, weights: Floats) -> Floats:
     gram = np.einsum("rj,aj,bj->rab", weights, columns, columns, optimize=True)
     return np.linalg.solve(gram, ((data * weights) @ columns.T)[..., None])[..., 0]

@@ -38,8 +38,7 @@ class Solution:
     sigma_fitted: Bools  # the final fit estimated the noise
     unresolved: Bools  # the data hold finer structure than the modes allowed
     unreached: Bools  # Morozov's threshold could not be met
-    deferred: Bools  # the row must be fitted again, among fewer
-    sharp: Bools  # adaptive priors were tried, or would be worth trying
+    sharp: Bools  # the multiscale prior was tried, or would be worth trying
     odd_chance: Floats  # that noise alone would differ so much between the two sides
     odd_effect: Floats  # of that difference on the profile, over its other errors
     remedy: np.ndarray  # of objects: the wider model that won, or None
@@ -60,7 +59,7 @@ class Solution:
             "used": np.zeros((rows, samples), bool),
             **{
                 name: np.zeros(rows, bool)
-                for name in ("sigma_fitted", "unresolved", "unreached", "deferred", "sharp")
+                for name in ("sigma_fitted", "unresolved", "unreached", "sharp")
             },
             **{name: np.full(rows, None) for name in ("factor", "remedy")},
             "cutoff": np.full(rows, -1, np.int32),

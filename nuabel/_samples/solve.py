@@ -12,48 +12,34 @@ from nuabel._samples.sharing import split
 from nuabel._samples.solution import Solution, gather
 from nuabel._samples.uncertainty import Uncertainty
 from nuabel._spectral.fit import SeriesFit, fit_series
-from nuabel._spectral.priors.base import EXTRA_SPREAD
-from nuabel._spectral.search import MOST_ADAPTED_ROWS
+from nuabel._spectral.stationary import EXTRA_SPREAD
 from nuabel._spectral.threads import for_each
 from nuabel._support.progress import progress
 from nuabel._support.typing import Floats, Integers
 
 _NOWHERE = np.empty(0)
-_LONG_ROW = 300  # samples: a shorter fit is mostly Python, which threads do not speed up
+_LARGE_SET = 300  # samples: a smaller fit is mostly Python, which threads do not speed up
 
 
 def solve(rows: Rows, settings: Settings, at: Floats = _NOWHERE) -> Solution:
     """Fit every row, and give the profiles at these places."""
-    parts: list[tuple[Integers, Solution]] = []
 
-    def fit(members: Integers) -> None:
+    def fit(members: Integers) -> tuple[Integers, Solution]:
         part = _solve(Group(rows.take(members), settings), at)
-        done = np.flatnonzero(~part.deferred)
-        parts.append((members[done], part if len(done) == len(members) else part.take(done)))
-        sets.extend(_few_at_a_time(members[part.deferred]))
-        advance(len(done))
+        advance(len(members))
+        return members, part
 
     sets = list(split(rows, settings))
+    heavy = settings.adaptive and rows.values.size >= _LARGE_SET * len(sets)
     with progress(len(rows), "inverting" if len(at) else "preparing") as advance:
-        while sets:
-            turn, sets = sets, []
-            for_each(fit, turn, heavy=settings.adaptive and rows.values.shape[1] >= _LONG_ROW)
-    return gather(parts, len(rows))
-
-
-def _few_at_a_time(members: Integers) -> list[Integers]:
-    return [members[k : k + MOST_ADAPTED_ROWS] for k in range(0, len(members), MOST_ADAPTED_ROWS)]
+        return gather(for_each(fit, sets, heavy=heavy), len(rows))
 
 
 def refit(rows: Rows, settings: Settings, coefficients: Floats) -> Iterator[tuple[Integers, Fit]]:
     """The covariance of coefficients that were reported for these rows, from a new search."""
-    sets = list(split(rows, settings))
-    for members in sets:
+    for members in split(rows, settings):
         group = Group(rows.take(members), settings)
-        posterior, *_, deferred = group.task.search()
-        if deferred.any():
-            sets += [members[~deferred]] * (not deferred.all()) + _few_at_a_time(members[deferred])
-            continue
+        posterior = group.task.search().posterior
         unknowns = posterior.mean.copy()
         modes = unknowns.shape[1] - posterior.offset
         own = np.pad(coefficients[members], ((0, 0), (0, max(modes - coefficients.shape[1], 0))))
@@ -125,7 +111,6 @@ def _solve(group: Group, at: Floats) -> Solution:
         sigma_fitted=np.full(count, not group.known),
         unresolved=fitted.unresolved,
         unreached=fitted.unreached,
-        deferred=fitted.deferred,
         sharp=fitted.sharp,
         score=score,
         odd_chance=errors.odd.chance,
@@ -142,7 +127,7 @@ def _fit_and_residual(group: Group, fitted: SeriesFit) -> tuple[Floats, Floats]:
     if group.complete and group.whiten is None:
         residual = fitted.residual
         residual *= group.unit
-        residual /= group.weights
+        residual /= group.row_weights
         return values - residual, residual
     at = group.rows.places(group.geometry)[0]
     reach = group.settings.measurement.reach(group.width)

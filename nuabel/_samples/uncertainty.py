@@ -40,8 +40,6 @@ class Uncertainty:
     def _response(self, change: Floats) -> tuple[Floats, Floats]:
         """The sums of a change in the whitened data, and how the unknowns follow it."""
         system = self.group.system
-        if system.dead is not None:
-            change[system.dead] = 0
         sums = system.project(change, self.posterior.mean.shape[1] - system.offset)
         return sums, self.posterior.response(sums)
 
@@ -80,7 +78,7 @@ class Uncertainty:
         positions = group.positions[group.samples]
         step = np.ptp(positions) / (8 * min(len(positions), 4096))
         ahead, behind = (group.source(mean, group.samples, shift) for shift in (step, -step))
-        slope = group.whitened((ahead - behind) / 2)
+        slope = system.weigh(group.whitened((ahead - behind) / 2))
         sums, response = self._response(slope)
         direct = np.sum(slope**2, axis=1)
         information = np.maximum(direct - np.sum(sums * response, axis=1), 1e-12 * direct + 1e-200)

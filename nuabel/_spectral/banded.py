@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 
 from nuabel._spectral.basis import gains
 from nuabel._spectral.design import PointDesign
-from nuabel._spectral.priors.base import EXTRA_SPREAD, Prior
+from nuabel._spectral.stationary import EXTRA_SPREAD, Stationary
 from nuabel._spectral.system import System
 from nuabel._support.typing import Floats, Integers
 
@@ -110,7 +110,7 @@ class Banded:
         self._corner = system.extras @ system.extras.T
         self._sums = np.concatenate([sums[:, -1], system.extras @ system.data[0]])
 
-    def _penalty(self, prior: Prior) -> tuple[Floats, float]:
+    def _penalty(self, prior: Stationary) -> tuple[Floats, float]:
         """The bands of the prior's precision at unit strength, and its log determinant."""
         cells, power = self.modes, int(prior.decay)
         main = np.concatenate([[3.0], np.full(cells - 2, 2.0), [1.0]])
@@ -132,7 +132,9 @@ class Banded:
         ridge = np.eye(self.system.offset) / (strength * EXTRA_SPREAD**2)
         return _Factor(bands, border, np.linalg.cholesky(self._corner + ridge - border.T @ border))
 
-    def likelihood(self, prior: Prior, rows: Integers, strengths: Floats) -> tuple[Floats, Floats]:
+    def likelihood(
+        self, prior: Stationary, rows: Integers, strengths: Floats
+    ) -> tuple[Floats, Floats]:
         penalty, prior_volume = self._penalty(prior)
         prior_volume -= 2 * self.system.offset * np.log(EXTRA_SPREAD)
         misfit = np.full((1, len(strengths)), self.system.energy[0])
@@ -147,5 +149,5 @@ class Banded:
             volume[0, index] = np.log(strength * pivots**2).sum() - prior_volume
         return misfit, volume
 
-    def posterior(self, prior: Prior, rows: Integers, strengths: Floats) -> BandedGaussian:
+    def posterior(self, prior: Stationary, rows: Integers, strengths: Floats) -> BandedGaussian:
         return BandedGaussian(self._factorise(self._penalty(prior)[0], strengths[0]), self._sums)

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from nuabel._spectral.basis import legendre_matrix
 from nuabel._spectral.design import MOST_MODES
 from nuabel._spectral.posterior import Posterior
 from nuabel._spectral.system import System
@@ -64,22 +65,44 @@ def excess_curve(system: System, mean: Floats) -> Floats:
     The sum runs from the highest mode down, so the small values that decide the cutoff do not
     suffer cancellation.
     """
-    rows, modes = np.arange(len(mean)), mean.shape[1] - system.offset
-    series = mean[:, system.offset :]
-    sums = system.rhs(rows, modes)[:, system.offset :]
-    # Dropping mode n after those above it raises χ² by cₙ(2bₙ − 2Σₘ₍ₙ Gₙₘcₘ − Gₙₙcₙ).
-    for start in range(0, modes, 512):
-        block = slice(start, min(start + 512, modes))
-        lower = np.tril(system.gram_rows(block, block.stop), system.offset + start - 1)
-        sums[:, block] -= mean[:, : lower.shape[1]] @ lower.T
-    steps = series * (2 * sums - system.design.gram_diagonal(modes) * series)
-    for places, dead in system.dead_groups(rows, modes):
-        terms = system.dead_matrix(modes)[dead] * mean[places, None]
-        restored = terms * (2 * np.cumsum(terms, axis=-1) - terms)
-        steps[places] += restored.sum(axis=1)[:, system.offset :]
+    rows, offset, modes = np.arange(len(mean)), system.offset, mean.shape[1] - system.offset
+    # Dropping mode n after those above it raises χ² by 2cₙ(bₙ − Σₘ₍ₙ Gₙₘcₘ − Gₙₙcₙ/2).
+    sums = system.rhs(rows, modes) - (_below_own if system.own else _below)(system, mean)
+    steps = 2 * (mean * sums)[:, offset:]
     excess = np.zeros_like(steps)
     excess[:, :-1] = np.cumsum(steps[:, :0:-1], axis=1)[:, ::-1]
     return excess
+
+
+def _below(system: System, mean: Floats) -> Floats:
+    offset, modes, sums = system.offset, mean.shape[1] - system.offset, np.zeros(mean.shape)
+    sums[:, offset:] = mean[:, :offset] @ system.prepare(modes)[:offset]
+    for start in range(0, modes, 512):
+        block, series = slice(start, min(start + 512, modes)), mean[:, offset:]
+        sums[:, offset:][:, block] += series[:, block] @ _half(system.design.gram(block))
+        if start:
+            sums[:, offset:][:, block] += system.design.normal(series[:, :start], block.stop)[
+                :, block
+            ]
+    for places, dead in system.dead_groups(np.arange(len(mean)), modes):
+        lines = system.dead_matrix(modes)[dead]
+        terms = lines * mean[places, None]
+        sums[places] -= np.sum(lines * (np.cumsum(terms, axis=-1) - terms / 2), axis=1)
+    return sums
+
+
+def _below_own(system: System, mean: Floats) -> Floats:
+    table, every = system.matrix(mean.shape[1] - system.offset).T.copy(), np.arange(len(mean))
+    sums, seen = np.empty(mean.shape), np.zeros((len(mean), 1, table.shape[1]))
+    for block in np.array_split(np.arange(len(table)), len(table) // 8):
+        own, lines = mean[:, None, block], system.weigh(table[block], every[:, None])
+        sums[:, block] = (seen @ lines.mT + own @ _half(lines @ lines.mT))[:, 0]
+        seen += own @ lines
+    return sums
+
+
+def _half(gram: Floats) -> Floats:
+    return np.triu(gram, 1) + gram * np.eye(gram.shape[-1]) / 2
 
 
 def choose(
@@ -92,9 +115,13 @@ def choose(
     if allowed is not None:
         threshold = np.where(allowed >= 0, allowed, threshold)
     enough = excess <= threshold[:, None]
-    for row in np.flatnonzero(posterior.adapted * (allowed is None)):
+    if allowed is None and posterior.adapted.any():
         # The data barely see the modes that keep an edge sharp, but the profile needs them.
-        series = posterior.mean[row, posterior.offset :]
-        dropped = np.append(np.cumsum(series[:0:-1] ** 2)[::-1], 0)
-        enough[row] &= dropped <= _DROPPED_SHARE**2 * posterior.adapted[row]
+        series = posterior.mean[:, posterior.offset :]
+        probes = legendre_matrix(np.arccos(np.linspace(-1, 1, 65)[1::2]), series.shape[1])
+        error = posterior.variance(np.pad(probes, ((0, 0), (posterior.offset, 0)))).mean(axis=1)
+        dropped = np.cumsum(series[:, :0:-1] ** 2, axis=1)[:, ::-1]
+        enough[:, :-1] &= (
+            dropped.T <= np.where(posterior.adapted, _DROPPED_SHARE**2 * error, np.inf)
+        ).T
     return np.argmax(enough, axis=1)

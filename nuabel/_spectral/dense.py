@@ -9,8 +9,8 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from nuabel._spectral.gaussian import DenseGaussian
-from nuabel._spectral.priors.base import Prior, Step, mixed
+from nuabel._spectral.gaussian import Block, Factored, inverse_root
+from nuabel._spectral.stationary import Stationary, edged
 from nuabel._spectral.system import System
 from nuabel._support.typing import Floats, Integers
 
@@ -20,56 +20,64 @@ _FEWEST_TO_DIAGONALISE = 4
 class NormalEquations:
     """Fits with a given number of modes, from the NUFFT sums.
 
-    Many rows share an eigendecomposition. A lone row needs only a tridiagonal form for its
+    Many rows share an eigendecomposition. A row that cannot needs only a tridiagonal form for its
     likelihood and a Cholesky factor for its posterior, which cost a quarter as much.
     """
 
     def __init__(self, system: System, modes: int) -> None:
         self.system, self.modes = system, modes
         self._sums = system.rhs(np.arange(len(system.data)), modes)
-        self._stepped: dict[tuple[Step, ...], tuple[Floats, Floats]] = {
-            (): (system.gram(modes), self._sums)
-        }
-        self._spectra: dict[Prior, tuple[Floats, Floats]] = {}
+        self._edged: dict[tuple[int | None, int], Floats] = {}
+        self._spectra: dict[Stationary, tuple[Floats, Floats]] = {}
 
-    def _after(self, steps: tuple[Step, ...]) -> tuple[Floats, Floats]:
-        """The Gram matrix and the sums, after these steps of a prior."""
-        if steps not in self._stepped:
-            gram, sums = self._after(steps[:-1])
-            step, offset = steps[-1], self.system.offset
-            self._stepped[steps] = step(step(gram, offset).T, offset), step(sums, offset)
-        return self._stepped[steps]
+    def _bordered(self, row: int | None, edge: int) -> Floats:
+        """The Gram matrix under an edge factor: the shared one, or a row's after its sums."""
+        if (row, edge) not in self._edged:
+            system, border = self.system, row is not None
+            if edge:
+                step, offset = min(edge, 1), system.offset + border
+                matrix = edged(
+                    edged(self._bordered(row, edge - step), step, offset).T, step, offset
+                )
+            elif row is None:
+                matrix = system.gram(self.modes)
+            else:
+                matrix = np.zeros((self._sums.shape[1] + 1,) * 2)
+                matrix[0, 1:] = matrix[1:, 0] = self._sums[row]
+                matrix[1:, 1:] = system.row_gram(row, self.modes)
+            self._edged[row, edge] = matrix
+        return self._edged[row, edge]
 
-    def _scaled(self, prior: Prior, row: int | None = None) -> tuple[Floats, Floats, Floats]:
-        """The prior's spreads, A (for one row, or shared) and every row's β."""
-        system = self.system
-        spread = prior.spread(self.modes, system.offset)
-        gram, sums = self._after(prior.steps)
-        if row is None:
-            return spread, spread[:, None] * gram * spread, sums
-        for _, dead in system.dead_groups(np.array([row]), 1):
-            lost = mixed(system.dead_matrix(self.modes)[dead[0]], prior, system.offset)
-            gram = gram - lost.T @ lost
-        return spread, spread[:, None] * gram * spread, sums[row] * spread
+    def _scaled(self, prior: Stationary, rows: Integers) -> Floats:
+        """For each row, A bordered by β."""
+        spread = np.append(1, prior.spread(self.modes, self.system.offset))
+        matrices = np.array([self._bordered(row, prior.edge) for row in rows.tolist()])
+        matrices *= np.outer(spread, spread)
+        return matrices
 
-    def _spectrum(self, prior: Prior) -> tuple[Floats, Floats]:
+    def _spectrum(self, prior: Stationary) -> tuple[Floats, Floats]:
         """The eigenvalues of A, and B times its eigenvectors."""
         if prior not in self._spectra:
-            spread, matrix, _ = self._scaled(prior)
-            values, vectors = np.linalg.eigh(matrix)
-            vectors = mixed(vectors.T * spread, prior, self.system.offset).T
+            spread = prior.spread(self.modes, self.system.offset)
+            values, vectors = np.linalg.eigh(
+                spread[:, None] * self._bordered(None, prior.edge) * spread
+            )
+            vectors = edged(vectors.T * spread, prior.edge, self.system.offset).T
             self._spectra[prior] = np.maximum(values, 0), vectors
         return self._spectra[prior]
 
-    def shares(self, prior: Prior, rows: Integers) -> bool:
-        return len(rows) >= _FEWEST_TO_DIAGONALISE or prior in self._spectra
+    def _shares(self, prior: Stationary, rows: Integers) -> bool:
+        many = len(rows) >= _FEWEST_TO_DIAGONALISE and not self.system.own
+        return many or prior in self._spectra
 
-    def likelihood(self, prior: Prior, rows: Integers, strengths: Floats) -> tuple[Floats, Floats]:
+    def likelihood(
+        self, prior: Stationary, rows: Integers, strengths: Floats
+    ) -> tuple[Floats, Floats]:
         """The misfit q and the log determinant, each with shape (rows, strengths)."""
         system = self.system
-        if not self.shares(prior, rows):
-            terms = np.array([self._tridiagonal(prior, int(row), strengths) for row in rows])
-            return system.energy[rows, None] - terms[:, 0], terms[:, 1]
+        if not self._shares(prior, rows):
+            explained, volume = _tridiagonal(self._scaled(prior, rows), strengths)
+            return system.energy[rows, None] - explained, volume
         values, vectors = self._spectrum(prior)
         sums = self._sums[rows] @ vectors
         filters = strengths / (1 + values[:, None] * strengths)
@@ -83,35 +91,17 @@ class NormalEquations:
             volume[places] += change
         return misfit, volume
 
-    def _tridiagonal(self, prior: Prior, row: int, strengths: Floats) -> tuple[Floats, Floats]:
-        _, matrix, sums = self._scaled(prior, row)
-        size = len(sums)
-        # Bordering by β makes it the first Householder direction, so only (I + λT)⁻¹₁₁ is needed:
-        # the reciprocal of the last pivot when T is factorised from its far end.
-        bordered = np.zeros((size + 1, size + 1), order="F")
-        bordered[1:, 0], bordered[1:, 1:] = sums, matrix.T
-        _, main, side, _, _ = lapack.dsytrd(bordered, lower=1, lwork=32 * size, overwrite_a=1)
-        length, side[0] = side[0], 0.0
-        pivots, _, failed = lapack.dpttrf(
-            (1 + strengths[:, None] * main[:0:-1]).ravel(),
-            (strengths[:, None] * side[::-1]).ravel()[:-1],
-        )
-        pivots = pivots.reshape(len(strengths), size)
-        if failed:  # round-off has won at this strength and the greater ones
-            pivots[(failed - 1) // size :] = np.inf
-        return strengths * length**2 / pivots[:, -1], np.log(pivots).sum(axis=1)
-
-    def posterior(self, prior: Prior, rows: Integers, strengths: Floats) -> DenseGaussian:
-        system = self.system
-        if len(rows) == 1 and not self.shares(prior, rows):
-            spread, matrix, sums = self._scaled(prior, int(rows[0]))
-            matrix[np.diag_indices_from(matrix)] += 1 / strengths[0]
-            factor, failed = lapack.dpotrf(matrix, lower=1, clean=1)
-            if not failed:
-                whitened = linalg.solve_triangular(factor, sums, lower=True, check_finite=False)
-                inverse = lapack.dtrtri(factor, lower=1)[0]
-                vectors = mixed(inverse * spread, prior, system.offset).T
-                return DenseGaussian((vectors @ whitened)[None], vectors, np.ones((1, len(sums))))
+    def posterior(self, prior: Stationary, rows: Integers, strengths: Floats) -> Factored:
+        system, every = self.system, np.arange(self._sums.shape[1])[None]
+        if not self._shares(prior, rows):
+            scaled, spread = self._scaled(prior, rows), prior.spread(self.modes, system.offset)
+            root = inverse_root(scaled[:, 1:, 1:] * strengths[:, None, None])[0]
+            root *= np.sqrt(strengths)[:, None, None]
+            basis = edged(np.diag(spread), prior.edge, system.offset)
+            mean = ((root @ scaled[:, 1:, :1]).mT @ root)[:, 0] @ basis
+            return Factored(
+                mean, basis[:0], mean[:, :0], basis, [Block(np.arange(len(rows)), every, root)]
+            )
         values, vectors = self._spectrum(prior)
         sums = self._sums[rows] @ vectors
         filters = strengths[:, None] / (1 + strengths[:, None] * values)
@@ -123,8 +113,26 @@ class NormalEquations:
             left, turn = np.linalg.eigh(np.eye(dead.shape[1]) - filtered @ lost[dead].mT)
             correction = turn.mT @ filtered / np.sqrt(np.maximum(left, 1e-14))[..., None]
             mean[places] += (correction.mT @ (correction @ sums[places, :, None]))[..., 0]
-            corrections.append((places, correction))
-        return DenseGaussian(mean @ vectors.T, vectors, filters, corrections)
+            corrections.append(Block(places, every, correction))
+        return Factored(mean @ vectors.T, vectors.T, filters, vectors.T, corrections)
+
+
+def _tridiagonal(bordered: Floats, strengths: Floats) -> tuple[Floats, Floats]:
+    """The explained energy and the log determinant, by row and strength.
+
+    Bordering by β makes it the first Householder direction, so only (I + λT)⁻¹₁₁ is needed: the
+    reciprocal of the last pivot when T is factorised from its far end.
+    """
+    size = bordered.shape[-1] - 1
+    forms = [lapack.dsytrd(own.T, lower=1, lwork=32 * size, overwrite_a=1) for own in bordered]
+    main, side = (np.array([form[part] for form in forms])[:, None, ::-1] for part in (1, 2))
+    pivots, sides = 1 + strengths[:, None] * main[..., :-1], strengths[:, None] * side
+    sides[..., -1] = 0  # so that one call factorises a row at every strength
+    for own, beside in zip(pivots, sides, strict=True):
+        # Where round-off has won, it has at the greater strengths too.
+        if failed := lapack.dpttrf(own.ravel(), beside.ravel()[:-1], overwrite_d=1)[2]:
+            own[(failed - 1) // size :] = np.inf
+    return strengths * side[..., -1] ** 2 / pivots[..., -1], np.log(pivots).sum(axis=-1)
 
 
 def _downdate(lost: Floats, sums: Floats, filters: Floats) -> tuple[Floats, Floats]:
@@ -153,31 +161,33 @@ class Orthogonal:
         self._root, self._data, self._remainder = system.compress(
             np.arange(len(system.data)), modes
         )
-        self._spectra: dict[Prior, tuple[Floats, Floats, Floats]] = {}
+        self._spectra: dict[Stationary, tuple[Floats, Floats, Floats]] = {}
 
-    def _spectrum(self, prior: Prior) -> tuple[Floats, Floats, Floats]:
+    def _spectrum(self, prior: Stationary) -> tuple[Floats, Floats, Floats]:
         if prior not in self._spectra:
             offset = self.system.offset
             spread = prior.spread(self.modes, offset)
-            matrix = mixed(self._root, prior, offset) * spread
+            matrix = edged(self._root, prior.edge, offset) * spread
             try:
                 left, values, right = linalg.svd(matrix)
             except linalg.LinAlgError:
                 left, values, right = linalg.svd(matrix, lapack_driver="gesvd")
-            vectors = mixed(right * spread, prior, offset).T
+            vectors = edged(right * spread, prior.edge, offset).T
             self._spectra[prior] = self._data @ left, values, vectors
         return self._spectra[prior]
 
-    def likelihood(self, prior: Prior, rows: Integers, strengths: Floats) -> tuple[Floats, Floats]:
+    def likelihood(
+        self, prior: Stationary, rows: Integers, strengths: Floats
+    ) -> tuple[Floats, Floats]:
         data, values, _ = self._spectrum(prior)
         growth = 1 + values[:, None] ** 2 * strengths
         misfit = self._remainder[rows, None] + data[rows] ** 2 @ (1 / growth)
         return misfit, np.tile(np.log(growth).sum(axis=0), (len(rows), 1))
 
-    def posterior(self, prior: Prior, rows: Integers, strengths: Floats) -> DenseGaussian:
+    def posterior(self, prior: Stationary, rows: Integers, strengths: Floats) -> Factored:
         data, values, vectors = self._spectrum(prior)
         seen = len(values)
         filters = np.tile(strengths[:, None], vectors.shape[1])
         filters[:, :seen] /= 1 + strengths[:, None] * values**2
         mean = (filters[:, :seen] * values * data[rows]) @ vectors[:, :seen].T
-        return DenseGaussian(mean, vectors, filters)
+        return Factored(mean, vectors.T, filters, vectors.T, [])

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from nuabel._spectral.solvers import NORMAL_REACH
 from nuabel._support.typing import Floats
 
+# Total signal-to-noise power (strength × weight) beyond which the normal equations are not trusted.
+NORMAL_REACH = 1e12
 _WEAKEST = 4.0  # total signal-to-noise power: a prior must allow what the data could have hidden
 _PRECISE_REACH = 1e32  # the same power, for data exact to double precision
 # What −2 log L must gain before a wider model is believed, such as more noise than was stated. With
@@ -46,13 +47,13 @@ def best_strength(
 
 
 def score(
-    misfit: float, volume: float, log_strength: float, count: float, noise_known: bool
-) -> tuple[float, float]:
+    misfit: Floats, volume: Floats, log_strength: Floats, count: Floats, noise_known: bool
+) -> tuple[Floats, Floats]:
     """−2 log L and the noise level at one strength, as `best_strength` reckons them."""
     free = count * (1 + np.log(misfit / count)) + volume + PLATEAU_SLOPE * log_strength
-    if noise_known and (misfit < count or misfit + volume < free + DECISIVE):
-        return misfit + volume, 1.0
-    return free + DECISIVE * noise_known, float(np.sqrt(misfit / count))
+    free += DECISIVE * noise_known
+    stated = noise_known & ((misfit < count) | (misfit + volume < free))
+    return np.where(stated, misfit + volume, free), np.where(stated, 1.0, np.sqrt(misfit / count))
 
 
 def _minimum(score: Floats, grid: Floats, companion: Floats) -> Floats:

@@ -30,7 +30,6 @@ class SeriesFit:
     unresolved: Bools  # the data hold finer structure than the modes allowed
     unreached: Bools  # Morozov's threshold could not be met
     sharp: Bools
-    deferred: Bools
 
 
 def _residual(system: System, unknowns: Floats) -> tuple[Floats, Floats]:
@@ -58,7 +57,7 @@ def fit_series(task: Task, corrected: Callable[[Floats], Floats]) -> SeriesFit:
     """Fit each row. `corrected` takes any known bias out of the posterior mean."""
     system, noise_known, limit, rule, nonnegative, *_ = task
     offset, every = system.offset, np.arange(len(system.data))
-    posterior, score, wants_more, sharp, deferred = task.search()
+    posterior, score, wants_more, sharp = task.search()
     mean = corrected(posterior.mean)
     excess = rules.excess_curve(system, mean)
     allowed, unreached = None, np.zeros(len(every), bool)
@@ -88,5 +87,5 @@ def fit_series(task: Task, corrected: Callable[[Floats], Floats]) -> SeriesFit:
     misfit = noise_known & (posterior.noise > NOISE_EXCESS)
     short = (wants_more & (full | stopped)) | (full & misfit)
     return SeriesFit(
-        posterior, score, unknowns, cutoff, residual, discrepancy, short, unreached, sharp, deferred
+        posterior, score, unknowns, cutoff, residual, discrepancy, short, unreached, sharp
     )

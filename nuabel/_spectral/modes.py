@@ -9,10 +9,11 @@ from scipy import special
 from nuabel._spectral.design import MOST_DENSE_MODES, MOST_MODES
 from nuabel._spectral.posterior import Posterior
 from nuabel._spectral.scores import Scores
+from nuabel._spectral.stationary import Stationary
 from nuabel._spectral.system import System
 from nuabel._support.typing import Bools, Floats, Integers
 
-FEWEST_MODES = 32
+FEWEST_MODES, FEW_MODES = 32, 256
 LOOK_AHEAD = 8  # how far beyond its modes a fit's residual spectrum is searched, as a factor
 _CHEAP_MODES = 128  # up to here a fit takes a few milliseconds
 # Signal-to-noise powers of one mode: that is negligible, that shows in the fit, and that justifies
@@ -27,12 +28,13 @@ def mode_limit(distinct: int) -> int:
     return int(np.clip(1 << int(np.ceil(np.log2(1.5 * max(distinct, 1)))), 128, MOST_MODES))
 
 
-def needed(scores: Scores, rows: Integers, modes: int, limit: int) -> Integers:
-    """How many modes each row should try next; `modes` if it has enough."""
+def needed(scores: Scores, rows: Integers, modes: int, limit: int) -> tuple[Integers, Bools]:
+    """How many modes each row should try next, `modes` if it has enough; and if it fits badly."""
     middle, last = _prior_power(scores, rows, modes)
+    misfit = scores.sigma_too_small(rows)
     more = _prior_is_cut_short(scores, rows, modes, limit, middle, last)
-    if modes < min(2 * _CHEAP_MODES, limit):  # look for unresolved structure before blaming sigma
-        more |= scores.sigma_too_small(rows)
+    if modes < min(FEW_MODES, limit):  # look for unresolved structure before blaming sigma
+        more |= misfit
     count = np.where(more, 2 * modes, modes)
     if modes == _CHEAP_MODES and limit > 2 * modes:
         count[more & _far_from_dying(scores, rows, middle, last)] *= 2
@@ -40,8 +42,26 @@ def needed(scores: Scores, rows: Integers, modes: int, limit: int) -> Integers:
         best = Posterior(scores.solvers, rows, scores.choice(rows, 1))
         horizon = min(limit, LOOK_AHEAD * modes, max(2 * modes, MOST_DENSE_MODES))
         reach = residual_reach(scores.system, rows, best.mean, best.noise, modes, horizon, limit)
-        count = np.maximum(count, reach)
-    return count
+        count, misfit = np.maximum(count, reach), misfit | (reach > modes)
+    return count, misfit | scores.not_smooth(rows)
+
+
+def may_gain(scores: Scores, priors: list[Stationary], rows: Integers) -> Bools:
+    """By prior and row: whether more modes could make it count, if the row fits well as it is.
+
+    It must have been cut short, and not be far behind. A new one stands in for the widest so far.
+    """
+    score, log_strength, _, used = scores.table[:, :, rows]
+    last = np.zeros(score.shape)
+    for modes in np.unique(used[np.isfinite(used)]):
+        last[used == modes] = _prior_power(scores, rows, int(modes))[1][used == modes]
+    gains = (last > _NEGLIGIBLE) & (score <= score.min(axis=0) + 2 * _CONTENDING)
+    knees, known = (
+        np.array([prior.knee for prior in scores.priors]),
+        dict(zip(scores.priors, gains, strict=True)),
+    )
+    widest = gains[knees == knees.max()].any(axis=0)
+    return np.array([known.get(prior, widest) for prior in priors])
 
 
 def _costly(modes: int, limit: int) -> bool:
@@ -76,21 +96,6 @@ def _far_from_dying(scores: Scores, rows: Integers, middle: Floats, last: Floats
     return (middle[leader] > 1) & (last[leader] > _NEGLIGIBLE)
 
 
-def residual_sums(system: System, rows: Integers, mean: Floats, band: slice) -> Floats:
-    """The Fourier sums of the residual in these modes, from those of the data where that serves."""
-    if band.start > MOST_DENSE_MODES:
-        return system.design.project(system.residual(mean, rows), band.stop, band.start)
-    first = system.offset + band.start
-    sums = system.rhs(rows, band.stop)[:, first:]
-    sums -= mean @ system.gram_rows(band, mean.shape[1] - system.offset).T
-    if system.dead is not None:
-        lost = system.dead_matrix(band.stop)
-        missed = mean @ lost[:, : mean.shape[1]].T
-        missed *= system.dead[:, system.dead.any(axis=0)][rows]
-        sums += missed @ lost[:, first:]
-    return sums
-
-
 def residual_reach(
     system: System,
     rows: Integers,
@@ -101,22 +106,30 @@ def residual_reach(
     limit: int,
 ) -> Integers:
     """The top of the highest octave above `modes` in which the residual holds more than noise."""
-    sums = residual_sums(system, rows, mean, slice(modes, horizon))
-    diagonal = system.design.gram_diagonal(horizon)
-    diagonal = np.maximum(diagonal, 1e-12 * diagonal.max())
-    power = sums**2 / diagonal[modes:]
+    offset, reach = system.offset, np.full(len(rows), modes)
+    sums = (system.rhs(rows, horizon) - system.normal(rows, mean, horizon))[:, offset:]
     # Round-off in the sums is not structure.
-    level = noise**2 * system.weight[rows] / system.design.weight + 1e-22 * system.energy[rows]
-    reach = np.full(len(rows), modes)
+    level = noise**2 + 1e-22 * system.energy[rows]
+    if system.own:
+        diagonal = system.diagonal(system.design.matrix(horizon).T, rows)
+    else:  # a few dead samples change little but the size
+        diagonal = system.design.gram_diagonal(horizon)[None]
+        level *= system.weight[rows] / system.design.weight
+    diagonal = np.maximum(diagonal, 1e-12 * diagonal.max(axis=1, keepdims=True))
     start = modes
     while start < horizon:
         # Uneven sampling correlates the sums of an octave, which leaves fewer degrees of freedom.
         middle, band = start * 3 // 2, slice(start, 2 * start)
-        overlap = system.design.gram(slice(middle, middle + 1), 2 * start)[0, band]
-        freedom = start / np.sum(overlap**2 / (diagonal[band] * diagonal[middle]))
+        if system.own:
+            unit = np.eye(1, offset + middle + 1, offset + middle)
+            overlap = system.normal(rows, unit, band.stop)[:, offset:][:, band]
+        else:
+            overlap = system.design.normal(np.eye(1, middle + 1, middle), band.stop)[:, band]
+        freedom = start * diagonal[:, middle] / np.sum(overlap**2 / diagonal[:, band], axis=1)
         threshold = special.chdtri(freedom, _FALSE_ALARM) / freedom
-        threshold = max(threshold, _FIRM * _costly(start, limit))
-        excess = power[:, start - modes : 2 * start - modes].mean(axis=1) > threshold * level
-        reach[excess] = 2 * start
+        threshold = np.maximum(threshold, _FIRM * _costly(start, limit))
+        reach[np.mean(sums[:, band] ** 2 / diagonal[:, band], axis=1) > threshold * level] = (
+            2 * start
+        )
         start *= 2
     return reach

@@ -1,20 +1,15 @@
 """The marginal likelihood of each prior that has been tried, for each row."""
 
-from typing import Any
-
 import numpy as np
 
 from nuabel._spectral import evidence
-from nuabel._spectral.posterior import COMPONENTS, Choice
-from nuabel._spectral.priors.base import Prior
+from nuabel._spectral.posterior import COMPONENTS, Choice, Fitted
 from nuabel._spectral.solvers import Solvers
+from nuabel._spectral.stationary import Stationary
 from nuabel._support.typing import Bools, Floats, Integers
 
 # Weight, relative to the best, below which a prior is left out of the average. Arbitrary.
 _LIGHTEST = 0.02
-# In −2 log L. Gaussians a quarter of the radius wide reach this about twice in a thousand, at the
-# worst noise level; the profiles that adaptive priors improve mostly exceed 20.
-_NOT_SMOOTH = 15.0
 
 
 class Scores:
@@ -22,33 +17,41 @@ class Scores:
 
     def __init__(self, solvers: Solvers, noise_known: bool) -> None:
         self.solvers, self.system, self.noise_known = solvers, solvers.system, noise_known
-        self.priors: list[Prior] = []
+        self.priors: list[Stationary] = []
+        self.fitted: list[Fitted] = []  # their lines of the table follow those of `priors`
         self.table = np.empty((4, 0, len(self.system.data)))
 
-    def add(self, priors: list[Prior], rows: Integers, modes: int, precise: bool) -> None:
-        """Score these priors, each at its best strength, in place of any score with fewer modes."""
+    def add(
+        self, priors: list[Stationary], wanted: Bools, rows: Integers, modes: int, precise: bool
+    ) -> None:
+        """Score the `wanted` pairs of prior and row, in place of any score with fewer modes."""
         system = self.system
         grid, barrier = evidence.log_strengths(system.weight[rows], precise)
-        misfit, volume = self.solvers.likelihood(priors, rows, modes, np.exp(grid), precise)
-        count, floor = system.freedom[rows], system.least_misfit[rows]
+        which, own = np.nonzero(wanted)
+        sets = [rows[line] for line in wanted]
+        misfit, volume = self.solvers.likelihood(priors, sets, modes, np.exp(grid), precise)
+        count, floor = system.freedom[rows[own]], system.least_misfit[rows[own]]
         best = evidence.best_strength(
-            misfit, volume + barrier, grid, count, floor, self.noise_known
+            misfit, volume + barrier[own], grid, count, floor, self.noise_known
         )
+        index = self.lines(priors)[which]
+        self.table[:3, index, rows[own]], self.table[3, index, rows[own]] = best, modes
+
+    def lines(self, priors: list[Stationary]) -> Integers:
+        """Their places in the table, which grows to hold them."""
         places = {prior: place for place, prior in enumerate(self.priors)}
         index = np.array([places.setdefault(prior, len(places)) for prior in priors])
         new = np.full((4, len(places) - len(self.priors), self.table.shape[2]), np.inf)
         self.priors, self.table = list(places), np.concatenate([self.table, new], axis=1)
-        self.table[:3, index[:, None], rows] = best
-        self.table[3, index[:, None], rows] = modes
+        return index
 
-    def adopt(self, prior: Any, row: int, score: float) -> None:
-        """Enter a prior that was fitted to one row, and so brings its own posterior."""
+    def adopt(self, fitted: Fitted) -> None:
+        """No stationary prior may be added after this."""
         entries = np.full((4, 1, self.table.shape[2]), np.inf)
-        entries[:, 0, row] = score, np.log(prior.strength), prior.noise, prior.modes
-        self.priors, self.table = (
-            [*self.priors, prior],
-            np.concatenate([self.table, entries], axis=1),
-        )
+        entries[:3, 0, fitted.rows] = fitted.score, np.log(fitted.strength), fitted.noise
+        entries[3] = fitted.gaussian.mean.shape[1] - self.system.offset
+        self.fitted.append(fitted)
+        self.table = np.concatenate([self.table, entries], axis=1)
 
     def leaders(self, rows: Integers) -> Integers:
         return self.table[0][:, rows].argmin(axis=0)
@@ -64,7 +67,7 @@ class Scores:
         """Whether the smoothest priors are decisively beaten: the cheap test for sharp features."""
         smooth = np.array([prior.decay >= 4 and prior.knee <= 4 for prior in self.priors])
         scores = self.table[0][:, rows]
-        return scores[smooth].min(axis=0) > scores.min(axis=0) + _NOT_SMOOTH
+        return scores[smooth].min(axis=0) > scores.min(axis=0) + evidence.DECISIVE
 
     def choice(self, rows: Integers, count: int = COMPONENTS) -> Choice:
         """The most likely priors of each row, weighted by their likelihoods."""
@@ -73,4 +76,11 @@ class Scores:
         # Fading a prior out, rather than dropping it, keeps the result continuous in the data.
         weight = np.maximum(np.exp((score[:, :1] - score) / 2) - _LIGHTEST, 0)
         weight /= weight.sum(axis=1, keepdims=True)
-        return Choice(self.priors, order, weight, noise, np.exp(log_strength), modes.astype(int))
+        return Choice(
+            [*self.priors, *self.fitted],
+            order,
+            weight,
+            noise,
+            np.exp(log_strength),
+            modes.astype(int),
+        )

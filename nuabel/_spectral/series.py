@@ -45,14 +45,17 @@ def antiderivative(coefficients: Floats) -> Floats:
     return result / norms
 
 
-def expand(function: Callable[[Floats], Floats], modes: int) -> Floats:
-    """The first Legendre coefficients of a function of the angle, by Fejér's quadrature."""
-    nodes = 2 * modes
+def fejer(nodes: int) -> tuple[Floats, Floats]:
+    """The angles and weights of Fejér's quadrature over x."""
     even = np.zeros(nodes)
     even[::2] = 1 / (1 - np.arange(0.0, nodes, 2) ** 2)
-    weights = fft.dct(even, type=3) / nodes
-    values = function((np.arange(nodes) + 0.5) * np.pi / nodes)
-    moments = fft.dct(weights * values, type=2)[:modes]
+    return (np.arange(nodes) + 0.5) * np.pi / nodes, fft.dct(even, type=3) / nodes
+
+
+def expand(function: Callable[[Floats], Floats], modes: int) -> Floats:
+    """The first Legendre coefficients of a function of the angle."""
+    angles, weights = fejer(2 * modes)
+    moments = fft.dct(weights * function(angles), type=2)[:modes]
     moments[0] /= 2
     return _convert(moments, _ACCURACY, transposed=True) * _signed_norms(modes)
 

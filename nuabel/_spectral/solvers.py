@@ -7,16 +7,15 @@ import numpy as np
 from nuabel._spectral.banded import Banded
 from nuabel._spectral.dense import NormalEquations, Orthogonal
 from nuabel._spectral.design import MOST_DENSE_MODES
+from nuabel._spectral.evidence import NORMAL_REACH
 from nuabel._spectral.gaussian import Gaussian
-from nuabel._spectral.priors.base import Prior
+from nuabel._spectral.stationary import Stationary
 from nuabel._spectral.system import System
 from nuabel._spectral.threads import for_each
 from nuabel._support.typing import Floats, Integers
 
-# Total signal-to-noise power (strength × weight) beyond which the normal equations are not trusted.
-NORMAL_REACH = 1e12
-
 _Solver = NormalEquations | Orthogonal | Banded
+_Part = tuple[Integers, _Solver, Integers]
 
 
 class Solvers:
@@ -32,42 +31,46 @@ class Solvers:
             self._made[kind, modes, row] = kind(system, modes)
         return self._made[kind, modes, row]
 
-    def _split(
-        self, rows: Integers, modes: int, precise: bool
-    ) -> Iterator[tuple[Integers, _Solver, Integers]]:
+    def _split(self, rows: Integers, modes: int, precise: bool) -> Iterator[_Part]:
         """Places in `rows`, their solver, and their indices in that solver's system."""
         kind = Banded if modes > MOST_DENSE_MODES else Orthogonal if precise else NormalEquations
-        lone = (kind is Banded) | ((kind is Orthogonal) & (self.system.lost[rows] > 0))
+        weighted = self.system.own | (self.system.count[rows] < self.system.data.shape[1])
+        lone = (kind is Banded) | ((kind is Orthogonal) & weighted)
         if not lone.all():
             yield np.flatnonzero(~lone), self._solver(kind, modes, None), rows[~lone]
         for place in np.flatnonzero(lone):
             yield np.array([place]), self._solver(kind, modes, int(rows[place])), np.array([0])
 
     def likelihood(
-        self, priors: list[Prior], rows: Integers, modes: int, strengths: Floats, precise: bool
+        self,
+        priors: list[Stationary],
+        sets: list[Integers],
+        modes: int,
+        strengths: Floats,
+        precise: bool,
     ) -> Floats:
-        """The misfits and the log determinants, with shape (2, priors, rows, strengths)."""
-        terms = np.empty((2, len(priors), len(rows), len(strengths)))
-        parts = list(self._split(rows, modes, precise))
+        """For each prior and each row of its set, the misfit and the log determinant by strength."""
 
-        def fill(index: int) -> None:
-            for places, solver, own in parts:
-                into = slice(None) if len(places) == len(rows) else places
-                misfit, volume = solver.likelihood(priors[index], own, strengths)
-                terms[0, index, into], terms[1, index, into] = misfit, volume
+        def terms(job: tuple[Stationary, int, list[_Part]]) -> Floats:
+            both = np.empty((2, job[1], len(strengths)))
+            for places, solver, own in job[2]:
+                both[0, places], both[1, places] = solver.likelihood(job[0], own, strengths)
+            return both
 
-        for_each(fill, range(len(priors)), heavy=len(rows) >= 64 and len(rows) * modes >= 1 << 14)
-        return terms
+        jobs = [
+            (prior, len(rows), list(self._split(rows, modes, precise)))
+            for prior, rows in zip(priors, sets, strict=True)
+            if len(rows)
+        ]
+        most = max(map(len, sets))
+        return np.hstack(for_each(terms, jobs, heavy=most >= 64 and most * modes >= 1 << 14))
 
     def posteriors(
-        self, prior: Prior, rows: Integers, modes: int, strengths: Floats
+        self, prior: Stationary, rows: Integers, modes: int, strengths: Floats
     ) -> Iterator[tuple[Integers, Gaussian]]:
         """Places in `rows`, and their posteriors at one strength each."""
         beyond = strengths * self.system.weight[rows] > NORMAL_REACH
         for precise in set(beyond.tolist()):
             chosen = np.flatnonzero(beyond == precise)
             for places, solver, own in self._split(rows[chosen], modes, precise):
-                few = isinstance(solver, NormalEquations) and not solver.shares(prior, own)
-                for part in np.arange(len(own))[:, None] if few else [np.arange(len(own))]:
-                    at = chosen[places[part]]
-                    yield at, solver.posterior(prior, own[part], strengths[at])
+                yield chosen[places], solver.posterior(prior, own, strengths[chosen[places]])

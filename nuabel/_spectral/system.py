@@ -1,96 +1,155 @@
 """The least-squares problem of several rows of data that share one design."""
 
+from typing import Protocol
+
 import numpy as np
 from scipy import linalg
 
-from nuabel._spectral.design import Design, PointDesign
+from nuabel._spectral.basis import gains
+from nuabel._spectral.design import Design, PointDesign, TableDesign
 from nuabel._support.typing import Bools, Floats, Integers
 
+LONGEST_WEIGHTED = 4096  # samples: a longer row's own NUFFTs are faster than products over them
 _MOST_QR_ENTRIES = 1 << 22
 _NOISE_FLOOR = 1e-13  # relative to the data: the accuracy of the transforms
+
+
+_Rows = Integers | slice | int
+
+
+class Whitener(Protocol):
+    def __call__(self, values: Floats, back: bool = False) -> Floats:
+        """Noise of unit variance along the last axis, made independent; or the transpose."""
 
 
 class System:
     """Rows of whitened data, and the sums that every fit to them needs.
 
     The unknowns of a row are one coefficient for each of `extras` (columns such as a baseline),
-    followed by the Legendre coefficients. A row may lack a few of the design's samples: `dead`
-    marks them, their data are zero, and they enter as low-rank corrections to the shared matrices.
+    followed by the Legendre coefficients. Each row's design and extras are the shared ones times
+    its `weights`, and its data are zero where those are. Boolean weights mark a few dead samples,
+    which enter as low-rank corrections to the shared matrices. Other weights are the row's `own`,
+    which a whitener may follow, and its matrices are then products over its samples.
     """
 
     def __init__(
-        self, design: Design, data: Floats, extras: Floats, dead: Bools | None = None
+        self,
+        design: Design,
+        data: Floats,
+        extras: Floats,
+        weights: Floats | Bools | None = None,
+        whiten: Whitener | None = None,
     ) -> None:
         self.design, self.data, self.extras = design, data, extras
-        self.offset = len(extras)
+        self.offset, self.weights, self._whiten = len(extras), weights, whiten
+        self.own = weights is not None and weights.dtype != bool
+        self.dead = None if weights is None or self.own else weights == 0
         self.energy = np.einsum("rj,rj->r", data, data)
         self.least_misfit = _NOISE_FLOOR**2 * np.maximum(self.energy, 1)
-        self.dead = dead
-        self.lost = np.zeros(len(data), int) if dead is None else dead.sum(axis=1)
-        self.count = data.shape[1] - self.lost
-        self.freedom = self.count  # the samples that tell the size of the noise
+        self.count = np.full(len(data), data.shape[1])
         self.weight = np.full(len(data), design.weight)
-        if dead is not None:
-            assert isinstance(design, PointDesign)
-            self.weight -= dead @ design.amplitudes**2
-        if isinstance(design, PointDesign):
-            # The model is exactly zero there whatever the noise, so exact zeros are padding.
-            outside = np.flatnonzero(design.angles == 0)
-            padding = (data[:, outside] == 0) & (True if dead is None else ~dead[:, outside])
-            self.freedom = np.maximum(self.count - padding.sum(axis=1), 1)
+        # The model is exactly zero there whatever the noise, so exact zeros are padding.
+        padding = (data[:, design.outside] == 0) & (whiten is None)
+        if weights is not None:
+            self.count, self.weight = np.count_nonzero(weights, axis=1), weights**2 @ design.powers
+            padding &= weights[:, design.outside] > 0
+        if whiten:
+            first = (design.matrix(2) / gains(2)).T
+            self.weight = self.diagonal(first, np.arange(len(data))).sum(axis=1)
+        self.freedom = np.maximum(self.count - padding.sum(axis=1), 1)  # that tell the noise
         self._sums: Floats = np.empty((len(data) + self.offset, 0))
         self._grams: dict[int, Floats] = {}
         self._dead_rows: dict[int, Floats] = {}
 
     def alone(self, row: int) -> "System":
         """One row as a system of its own, without its dead samples."""
-        if self.dead is None or not self.lost[row]:
+        if self.weights is None:
             return System(self.design, self.data[row : row + 1], self.extras)
-        assert isinstance(self.design, PointDesign)
-        live = ~self.dead[row]
-        design = PointDesign(self.design.angles[live], self.design.amplitudes[live])
-        return System(design, self.data[row : row + 1, live], self.extras[:, live])
+        live, extras = np.flatnonzero(self.weights[row]), self.weigh(self.extras, row)
+        design: Design
+        if isinstance(shared := self.design, PointDesign) and not self._whiten:
+            design = PointDesign(shared.angles[live], (shared.amplitudes * self.weights[row])[live])
+        else:
+            design = TableDesign(lambda n: self.weigh(shared.matrix(n).T, row).T[live], len(live))
+        return System(design, self.data[row : row + 1, live], extras[:, live])
 
-    def _projections(self, modes: int) -> Floats:
+    def weigh(self, values: Floats, rows: _Rows = slice(None), back: bool = False) -> Floats:
+        """Values at the samples under these rows' weights and the whitener; or the transpose."""
+        if self.weights is None:
+            return values
+        if not self._whiten:
+            return values * self.weights[rows]
+        if back:
+            return self._whiten(values, back=True) * self.weights[rows]
+        return self._whiten(values * self.weights[rows])
+
+    def diagonal(self, lines: Floats, rows: Integers) -> Floats:
+        """The square of each line of values as each row weighs it."""
+        if self.weights is not None and not self._whiten:
+            return self.weights[rows] ** 2 @ lines.T**2
+        weighed = (self.weigh(lines, row) for row in rows.tolist())
+        return np.array([np.einsum("kj,kj->k", own, own) for own in weighed])
+
+    def prepare(self, modes: int) -> Floats:
+        """The sums of the extras and the data. Fewer modes then need no transform of their own."""
         if self._sums.shape[1] < modes:
-            rows = np.vstack([self.extras, self.data]) if self.offset else self.data
+            rows = self.weigh(self.data, back=True) if self.own else self.data
+            rows = np.vstack([self.extras, rows]) if self.offset else rows
             more = self.design.project(
                 rows, max(modes, self.design.cheap_modes), self._sums.shape[1]
             )
             self._sums = np.hstack([self._sums, more])
         return self._sums[:, :modes]
 
-    def extra_sums(self, modes: int) -> Floats:
-        """The Gram matrix between the extra columns and the modes."""
-        return self._projections(modes)[: self.offset]
-
-    def prepare(self, modes: int) -> None:
-        """Take the sums for this many modes now, so that fewer need no transform of their own."""
-        self._projections(modes)
-
     def rhs(self, rows: Integers, modes: int) -> Floats:
-        sums = self._projections(modes)[self.offset + rows]
-        return np.hstack([self.data[rows] @ self.extras.T, sums]) if self.offset else sums
-
-    def gram_rows(self, rows: slice, modes: int) -> Floats:
-        """The shared Gram matrix between these modes and all the unknowns."""
-        block = self.design.gram(rows, modes)
-        if self.offset:
-            return np.hstack([self._projections(rows.stop)[: self.offset, rows].T, block])
-        return block
+        sums = self.prepare(modes)[self.offset + rows]
+        if not self.offset:
+            return sums
+        return np.hstack([self.weigh(self.data[rows], rows, back=True) @ self.extras.T, sums])
 
     def gram(self, modes: int) -> Floats:
-        """The Gram matrix of all the unknowns, with no sample dead."""
+        """The Gram matrix of all the unknowns, without the weights."""
         if modes not in self._grams:
-            lower = self.gram_rows(slice(0, modes), modes)
-            upper = np.hstack([self.extras @ self.extras.T, lower[:, : self.offset].T])
-            self._grams[modes] = np.vstack([upper, lower])
+            cross, series = self.prepare(modes)[: self.offset], self.design.gram(slice(0, modes))
+            self._grams[modes] = np.block([[self.extras @ self.extras.T, cross], [cross.T, series]])
         return self._grams[modes]
 
-    def matrix(self, modes: int, samples: Integers | slice = slice(None)) -> Floats:
-        return np.hstack([self.extras[:, samples].T, self.design.matrix(modes, samples)])
+    def row_gram(self, row: int, modes: int) -> Floats:
+        if self.own:
+            lines = self.weigh(self.matrix(modes).T, row)
+            return lines @ lines.T
+        if self.dead is None:
+            return self.gram(modes)
+        lost = self.dead_matrix(modes)[self.dead[row, self.dead.any(axis=0)]]
+        return self.gram(modes) - lost.T @ lost
 
-    def project(self, values: Floats, modes: int) -> Floats:
+    def _normal(self, unknowns: Floats, modes: int) -> Floats:
+        extras, series = unknowns[:, : self.offset], unknowns[:, self.offset :]
+        if not self.offset:
+            return self.design.normal(series, modes)
+        cross = self.prepare(max(modes, series.shape[1]))[: self.offset]
+        head = extras @ (self.extras @ self.extras.T) + series @ cross[:, : series.shape[1]].T
+        return np.hstack([head, extras @ cross[:, :modes] + self.design.normal(series, modes)])
+
+    def normal(self, rows: Integers, unknowns: Floats, modes: int) -> Floats:
+        """Each row's Gram matrix times its unknowns, as far as so many modes."""
+        if self.own:
+            return self.project(self.weigh(self.predict(unknowns), rows), modes, rows)
+        product = self._normal(unknowns, modes)
+        if self.dead is not None:
+            lost = self.dead_matrix(max(modes, unknowns.shape[1] - self.offset))
+            missed = unknowns @ lost[:, : unknowns.shape[1]].T
+            missed *= self.dead[:, self.dead.any(axis=0)][rows]
+            product -= missed @ lost[:, : self.offset + modes]
+        return product
+
+    def matrix(self, modes: int, samples: Integers | slice = slice(None)) -> Floats:
+        """Without the weights, as is `predict`."""
+        matrix = self.design.matrix(modes, samples)
+        return np.hstack([self.extras[:, samples].T, matrix]) if self.offset else matrix
+
+    def project(self, values: Floats, modes: int, rows: Integers | slice = slice(None)) -> Floats:
+        values = self.weigh(values, rows, back=True)
         return np.hstack([values @ self.extras.T, self.design.project(values, modes)])
 
     def predict(self, unknowns: Floats) -> Floats:
@@ -101,11 +160,8 @@ class System:
 
     def residual(self, unknowns: Floats, rows: Integers | slice = slice(None)) -> Floats:
         """These rows' data less their predictions, and zero at dead samples."""
-        residual = self.predict(unknowns)
-        np.subtract(self.data[rows], residual, out=residual)
-        if self.dead is not None:
-            residual[self.dead[rows]] = 0
-        return residual
+        residual = self.weigh(self.predict(unknowns), rows)
+        return np.subtract(self.data[rows], residual, out=residual)
 
     def dead_matrix(self, modes: int) -> Floats:
         """The design's rows at the samples that are dead in any row."""
@@ -121,8 +177,8 @@ class System:
         """
         if self.dead is None:
             return []
-        dead, lost = self.dead[:, self.dead.any(axis=0)][rows], self.lost[rows]
-        groups = []
+        dead = self.dead[:, self.dead.any(axis=0)][rows]
+        lost, groups = dead.sum(axis=1), []
         for count in np.unique(lost[lost > 0]):
             alike = np.flatnonzero(lost == count)
             pieces = 1 + len(alike) * (count + 1) ** 2 * width // (1 << 20)
@@ -135,7 +191,7 @@ class System:
 
         The normal equations square the condition number, which nearly exact data and weights that
         span many decades cannot afford. Few samples are factorised orthogonally; many get one step
-        of refinement from their real residuals if those are small. No row may have dead samples.
+        of refinement from their real residuals if those are small. No row may have weights.
         """
         data = self.data[rows]
         if data.shape[1] * modes <= _MOST_QR_ENTRIES:

@@ -21,6 +21,7 @@ from threadpoolctl import ThreadpoolController
 from nuabel._support.locks import held_across_fork
 
 _Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 _lock = held_across_fork(threading.Lock())
 _limited = False
@@ -52,13 +53,13 @@ def single_threaded() -> Iterator[None]:
             limit.close()
 
 
-def for_each(task: Callable[[_Item], None], items: Sequence[_Item], *, heavy: bool) -> None:
+def for_each(
+    task: Callable[[_Item], _Result], items: Sequence[_Item], *, heavy: bool
+) -> list[_Result]:
     """Run the task on each item: side by side if it is heavy and no one else may be at work."""
     main = threading.current_thread() is threading.main_thread()
     alone = main and _users == 1 and multiprocessing.parent_process() is None
     if heavy and alone and min(_cores, len(items)) > 1:
         with ThreadPoolExecutor(min(_cores, len(items))) as pool:
-            list(pool.map(task, items))
-    else:
-        for item in items:
-            task(item)
+            return list(pool.map(task, items))
+    return [task(item) for item in items]

@@ -39,13 +39,14 @@ class Blurred(Measurement):
     def visible_modes(self, extent: float) -> int:
         """Mode n has a wavenumber of at least 2n/extent, and a Gaussian passes e⁻¹⁸ of 6/std.
 
-        A kernel counts as the Gaussian that has its height, since its core sets the resolution.
+        Four times as many are kept, so that the error bars hold what the blur may hide. A kernel
+        counts as the Gaussian that has its height, since its core sets the resolution.
         """
         std = self.spread
         if isinstance(std, Comb):
             step = np.ptp(std.offsets) / len(std.offsets)
             std = step / (np.sqrt(2 * np.pi) * std.shares.max())
-        wanted = np.clip(3 * extent / (std + extent / MOST_MODES), FEWEST_MODES, MOST_MODES)
+        wanted = np.clip(12 * extent / (std + extent / MOST_MODES), 4 * FEWEST_MODES, MOST_MODES)
         return 1 << int(np.ceil(np.log2(wanted)))
 
     def reach(self, width: Floats | None) -> Floats | float:

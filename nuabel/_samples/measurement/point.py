@@ -24,7 +24,7 @@ class Measurement:
         return 0.0
 
     def visible_modes(self, extent: float) -> int:
-        """How many modes can reach the data at all."""
+        """How many modes are worth fitting."""
         return MOST_MODES
 
     def reach(self, width: Floats | None) -> Floats | float:

@@ -7,9 +7,9 @@ import numpy as np
 
 from nuabel._samples.rows import Rows
 from nuabel._samples.solution import Solution
+from nuabel._spectral.system import Whitener
 from nuabel._support.typing import Bools, Floats, Integers
 
-Whitener: TypeAlias = Callable[[Floats], Floats]
 Trial: TypeAlias = Callable[[Rows], Solution]  # fits other rows as the present ones were fitted
 Update: TypeAlias = tuple[Rows, Bools | bool]  # revised rows, and which need another pass
 

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from nuabel._samples.noise.base import Noise, Trial, Update, Whitener
+from nuabel._samples.noise.base import Noise, Trial, Update
 from nuabel._samples.rows import Rows, column, line
 from nuabel._samples.solution import Solution
+from nuabel._spectral.system import Whitener
 from nuabel._support.typing import Floats, Integers
 
 _FEWEST_THINNED = 12  # samples from which to estimate sigma: to a fifth, roughly
@@ -28,12 +29,17 @@ class Exponential(Noise):
         order, scan = order[np.argsort(scan, kind="stable")], np.sort(scan)
         gaps = np.where(np.diff(scan) == 0, np.diff(positions[order]), np.inf)
         gaps /= rows.correlation_length[0, 0]
-        memory, innovation = np.exp(-gaps), np.sqrt(-np.expm1(-2 * gaps))
+        gains = np.append(1, 1 / np.sqrt(-np.expm1(-2 * gaps)))
+        memory, ordered = np.exp(-gaps) * gains[1:], bool(np.all(np.diff(order) == 1))
 
-        def whiten(values: Floats) -> Floats:
-            values = values[..., order]
-            values[..., 1:] = (values[..., 1:] - memory * values[..., :-1]) / innovation
-            return values
+        def whiten(values: Floats, back: bool = False) -> Floats:
+            values = values if ordered or back else values[..., order]
+            white = values * gains
+            if not back:
+                white[..., 1:] -= memory * values[..., :-1]
+                return white
+            white[..., :-1] -= memory * values[..., 1:]
+            return white if ordered else white[..., np.argsort(order)]
 
         return whiten
 

@@ -51,8 +51,9 @@ def hits_have_a_pattern(counts: Floats, orders: Orders) -> bool:
 
 
 def is_lit_at_the_edge(rings: Rings, level: float, std: float) -> bool:
-    """A level L of the data adds L/π or more to the profile. Does that exceed its usual error?"""
-    table = radial.table(middles(16), len(rings.coefficients))
+    """A level L of the data adds L/π or more to the profile. Is that beyond the error of a band?"""
+    modes = len(rings.coefficients)
+    table = radial.table(middles(16 * 64), modes).reshape(16, 64, modes).mean(axis=1)
     errors = np.linalg.norm(rings.factor[..., 0] @ table.T, axis=0)
     profile = np.abs(table @ rings.coefficients[:, 0]) * middles(16) ** 2
     return abs(level) > 4 * std and abs(level) / np.pi > np.average(

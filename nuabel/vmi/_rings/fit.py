@@ -1,4 +1,4 @@
-"""The fit of all orders at once, under the envelope prior of the core."""
+"""The fit of all orders at once, under the multiscale prior of the core."""
 
 from typing import NamedTuple
 
@@ -6,10 +6,10 @@ import numpy as np
 from scipy import fft, special
 
 from nuabel._samples.asymmetry import FALSE_ALARM
-from nuabel._spectral.adaptive import envelope
-from nuabel._spectral.adaptive.adapted import Adapted
-from nuabel._spectral.adaptive.nodes import Problem
-from nuabel._spectral.adaptive.process import Process
+from nuabel._spectral.evidence import DECISIVE, NORMAL_REACH
+from nuabel._spectral.multiscale import passes
+from nuabel._spectral.multiscale.atoms import Atoms
+from nuabel._spectral.multiscale.grams import Shared
 from nuabel._support.typing import Floats
 from nuabel.vmi._rings import radial, rough
 from nuabel.vmi._rings.shells import OVERSAMPLING, Orders, Shells, middles
@@ -17,6 +17,9 @@ from nuabel.vmi._rings.shells import OVERSAMPLING, Orders, Shells, middles
 _MOST_UNKNOWNS = 2048  # a pass then takes about a second
 _FEWEST_MODES = 64
 MOST_MODES = 1024
+# The finest atoms' width, in nodes; and the first slope of their variances, which is low since q
+# is mostly rings. From 1 to 2 it moves the error by under a tenth.
+_FINEST, _SLOPE = 1.0, 1.5
 # In reduced χ². Less may be significant and yet harmless, as from a centre that is slightly off.
 _SUBSTANTIAL = 2.0
 
@@ -47,47 +50,33 @@ def most_modes(wanted: float, orders: Orders) -> int:
     return min(modes, 1 << (_MOST_UNKNOWNS // len(orders.orders)).bit_length() - 1, MOST_MODES)
 
 
-class _Orders(Problem):
+class _Orders:
     """The unknowns are q at even nodes, for each order in turn. The noise is known."""
 
     def __init__(self, shells: Shells, orders: Orders, nodes: int) -> None:
         self.shells, self.orders, self.nodes = shells, orders, nodes
-        self.channels = len(orders.orders)
-        self.modes, self.radii = nodes * self.channels, np.repeat(middles(nodes), self.channels)
         self._tables = [
-            radial.projection(nodes, p, len(shells.sums)) for p in orders.powers.tolist()
+            radial.projection(self.nodes, p, len(shells.sums)) for p in orders.powers.tolist()
         ]
-        gram = np.empty((len(self._tables), len(self._tables), nodes, nodes))
+
+    def equations(self, shapes: Floats) -> passes.Equations:
+        """For the amplitudes of these functions at the nodes."""
+        (weights, sums, energy), terms = self.shells, self.orders.expansion
+        gram = np.empty((len(self._tables), len(self._tables), len(shapes), len(shapes)))
         for p, q in zip(*np.triu_indices(len(gram)), strict=True):
-            gram[p, q] = self._tables[p].T @ (shells.gram[:, p, q, None] * self._tables[q])
+            at_nodes = self._tables[p].T @ (weights[:, p, q, None] * self._tables[q])
+            gram[p, q] = shapes @ at_nodes @ shapes.T
             gram[q, p] = gram[p, q].T
-        terms = orders.expansion
-        self.gram = np.einsum("np,pqjk,mq->jnkm", terms, gram, terms, optimize=True)
-        self.gram = self.gram.reshape(self.modes, self.modes)
-        sums = [own @ table for own, table in zip(shells.sums.T, self._tables, strict=True)]
-        self.sums = (terms @ sums).T.ravel()
-        self.energy, self.least_misfit, self.volume = shells.energy, 1e-9, 0.0
-        self.noise_known, self.count = True, 1e30
-        self.weight = float(self.gram[:: self.channels, :: self.channels].sum())
-
-    def finer(self) -> "_Orders":
-        return _Orders(self.shells, self.orders, 2 * self.nodes)
-
-    def smoothed(self, values: Floats, length: float) -> Floats:
-        """Order 0 alone sets the envelope. Were the others to differ, they would bias beta."""
-        from scipy.ndimage import gaussian_filter1d
-
-        own = values[:: self.channels]
-        return np.interp(self.radii, middles(len(own)), gaussian_filter1d(own, length * len(own)))
-
-    def unknowns(self, values: Floats) -> Floats:
-        return self.factor(values[None])[0]
-
-    def factor(self, changes: Floats) -> Floats:
-        return radial.coefficients(changes.reshape(-1, self.nodes, self.channels), axis=1)
+        gram = np.einsum("np,pqjk,mq->njmk", terms, gram, terms, optimize=True)
+        sums = [own @ table for own, table in zip(sums.T, self._tables, strict=True)]
+        sums = (terms @ sums @ shapes.T).reshape(1, -1)
+        shared = Shared(gram.reshape(sums.size, sums.size))
+        return passes.Equations(
+            shared, sums, np.array([energy]), np.full(1, 1e30), noise_known=True
+        )
 
     def projection(self, values: Floats) -> Floats:
-        powers = values.reshape(self.nodes, -1) @ self.orders.expansion
+        powers = values.T @ self.orders.expansion
         return np.column_stack([t @ own for t, own in zip(self._tables, powers.T, strict=True)])
 
     def is_unresolved(self, values: Floats) -> bool:
@@ -108,27 +97,43 @@ class _Orders(Problem):
 
 def fit(shells: Shells, orders: Orders) -> Rings:
     """Start with few nodes, and double them while the data can use more."""
-    limit = nodes = len(shells.sums) // OVERSAMPLING
-    while nodes >= 2 * _FEWEST_MODES and nodes % 2 == 0:
-        nodes //= 2
-    problem = _Orders(shells, orders, nodes)
-    size = max(shells.energy, 1.0) / problem.weight
-    level = envelope.Enveloped(problem, np.ones(problem.modes))
-    plain = Process(level, np.log([size, 8 * problem.channels, 1.5])).optimised(12)
-    if np.isinf(plain.score):
+    if shells.energy > NORMAL_REACH:
         raise ValueError(
             "the data are too precise for the noise that was given; give a larger sigma"
         )
-    best = min(plain, envelope.annealed(plain, problem), key=lambda process: process.evidence)
+    limit = nodes = len(shells.sums) // OVERSAMPLING
+    while nodes >= 2 * _FEWEST_MODES and nodes % 2 == 0:
+        nodes //= 2
+    atoms = Atoms.down_to(_FINEST / nodes)
     while True:
-        unresolved = problem.is_unresolved(best.mean)
-        if problem.nodes >= limit or not (unresolved or envelope.is_short_of_modes(best)):
-            break
-        finer = problem.finer()
-        assert isinstance(best.basis, envelope.Enveloped)
-        process = envelope.annealed(best, finer, min(best.basis.length, envelope.LONGEST))
-        if np.isinf(process.score):
-            break
-        best, problem = process, finer
-    posterior = Adapted(best)
-    return Rings(posterior.mean[0], posterior.errors, problem.projection(best.mean), unresolved)
+        problem, shapes = _Orders(shells, orders, nodes), atoms.at(middles(nodes))
+        equations = problem.equations(shapes)
+        seen = equations.gram.diagonal()[: len(shapes)]
+        first = passes.start(atoms, np.ones(1), np.array([_SLOPE]))
+        first *= max(shells.energy, 1.0) / (first @ seen)
+        # Pₙ has the mean square 1/(2n + 1). Orders that were not smoothed alike would bias beta.
+        variances = np.kron(2.0 * np.array(orders.orders) + 1, first)
+        learnt = passes.learn(atoms, equations, variances, np.ones(1))
+        amplitudes = learnt.amplitudes.reshape(len(orders.orders), -1)
+        values = amplitudes @ shapes
+        unresolved = problem.is_unresolved(values)
+        finest = (amplitudes[0] ** 2 * seen)[atoms.finest]  # in χ², were each alone
+        if nodes >= limit or not (unresolved or finest.max() > DECISIVE):
+            series = _posterior(learnt, atoms, radial.coefficients(shapes, axis=1))
+            return Rings(*series, problem.projection(values), unresolved)
+        nodes, busy = 2 * nodes, finest > (DECISIVE if finest.max() > DECISIVE else -1)
+        atoms = atoms.refined(learnt.active[0, : len(shapes)], busy, _FINEST / nodes)
+
+
+def _posterior(learnt: passes.Learnt, atoms: Atoms, series: Floats) -> tuple[Floats, Floats]:
+    """The coefficients and their factor, from the series of each atom."""
+    (block,), channels = learnt.blocks, learnt.amplitudes.size // len(series)
+    root = np.zeros((block.index.size, learnt.amplitudes.size))
+    root[:, block.index[0]] = block.factors[0]
+    factor = root[: learnt.active.sum()].reshape(-1, channels, len(series)) @ series
+    details = series * atoms.details(np.pi * np.arange(series.shape[1]))
+    (doubted,) = np.nonzero(learnt.doubts[0])
+    doubts = np.zeros((len(doubted), *factor.shape[1:]))
+    doubts[np.arange(len(doubted)), doubted // len(series)] = details[doubted % len(series)]
+    factor = np.concatenate([factor, doubts * np.sqrt(learnt.doubts[0, doubted, None, None])]).mT
+    return (learnt.amplitudes.reshape(channels, -1) @ series).T, factor
