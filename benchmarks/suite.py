@@ -122,3 +122,9 @@ def cases(profiles: Profiles, seeds: range, grids: tuple[str, ...] = ONE_SIDED) 
 
 def rms(values: np.ndarray) -> float:
     return float(np.sqrt(np.mean(values**2)))
+
+
+def held(result, truth: np.ndarray) -> float:
+    """The share of the source, where it exceeds a fifth of its peak, that the 95% band holds."""
+    inside = np.abs(result["profile"].values - truth) <= 1.96 * result["profile_std"].values
+    return float(np.mean(inside[..., truth > 0.2 * truth.max()]))

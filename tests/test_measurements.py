@@ -3,11 +3,14 @@
 import numpy as np
 import pytest
 import xarray as xr
+from blur import cases as blur_cases
 from cases import flags
 from numpy.testing import assert_allclose
+from suite import RADII, held
 
 import nuabel
 from nuabel import Cylinder, Interval, Unbounded, invert
+from nuabel._samples.measurement.blur import Comb, blurred
 
 pytestmark = pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")
 Y, AT, WIDTH = np.linspace(-1, 1, 161), np.linspace(0, 0.4, 9), 0.25
@@ -86,6 +89,45 @@ def test_a_gaussian_blurred_by_half_its_width_comes_back(blur):
     assert np.abs(result.profile - TRUTH).max() < 0.05
     assert 0.3 < spread(result) < 1.3
     assert_allclose(result.nuabel.profile(AT).profile_std, result.profile_std, rtol=0.01)
+
+
+@pytest.mark.parametrize("measured", ["projection", "deflection"])
+@pytest.mark.parametrize(
+    ("blur", "std"),
+    [
+        (0.125, 0.125),
+        (2e-4, 2e-4),
+        (KERNEL, 0.125),
+        (xr.DataArray(KERNEL, {"at": 0.77 * OFFSETS}), 0.77 / 8),
+    ],
+    ids="abcd",
+)
+def test_forward_takes_a_blur(blur, std, measured):
+    r = np.linspace(0, 1.5, 400)
+    data = nuabel.forward(np.exp(-((r / WIDTH) ** 2)), r, at=Y, blur=blur, measured=measured)
+    assert_allclose(data, (projected if measured == "projection" else deflected)(Y, std), atol=1e-5)
+
+
+@pytest.mark.parametrize("width", [None, 0.05])
+@pytest.mark.parametrize("even", [True, False])
+def test_a_long_lopsided_kernel_is_the_sum_over_its_teeth(even, width):
+    rng = np.random.default_rng(0)
+    y, offsets = (
+        (Y, OFFSETS[40:70]) if even else (rng.uniform(-1, 1, 99), rng.uniform(-0.1, 0.3, 30))
+    )
+    comb, channel = Comb(offsets, rng.dirichlet(np.ones(30))), np.linspace(-0.5, 0.5, 201)
+    seen = y[:, None, None] - offsets[:, None] + (width or 0) * channel
+    exact = np.trapezoid(projected(seen), channel) @ comb.shares
+    wide = None if width is None else np.full(len(y), width)
+    found = blurred(lambda at, _: projected(at)[:, None], comb, y, wide)
+    assert_allclose(found[:, 0], exact, atol=1e-6)
+
+
+def test_rings_that_a_blur_hides_stay_in_the_band():
+    for case in blur_cases(0.125, range(100, 102)):
+        if case.name == "three rings" and case.noise < 0.01:
+            options = {"blur": 0.125, "geometry": Cylinder(1), "at": RADII}
+            assert 0.5 < held(invert(case.data, case.positions, **options), case.truth)
 
 
 def test_a_kernel_is_applied_as_a_convolution():

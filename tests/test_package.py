@@ -21,7 +21,7 @@ SIGNATURES = {
     "store_covariance=None, adaptive=True, saturation=None, auto=False, measured='projection', "
     "blur=None, smooth_along=None)",
     "nuabel.forward": "(profile, coord, *, geometry=Cylinder(radius=None, center=0.0, inner=0.0), "
-    "at=None, dim=None, measured='projection')",
+    "at=None, dim=None, measured='projection', blur=None)",
     "nuabel.impact_parameter": "(start, end, *, axis=(0.0, 0.0))",
     "nuabel.read": "(path, *, coord=None, data=None, sigma=None, width=None, layout=None, "
     "decimal=None, encoding=None, group=None, channel=None, sheet=None)",

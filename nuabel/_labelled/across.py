@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from nuabel._labelled import units
-from nuabel._labelled.inputs import Labelled, unwrapped
+from nuabel._labelled.inputs import Labelled, is_evenly_spaced, unwrapped
 from nuabel._samples import center, tilt, together
 from nuabel._samples.rows import Rows
 from nuabel._samples.screening import Faults
@@ -83,7 +83,7 @@ def check_pooling(labelled: Labelled, settings: Settings, width: xr.Variable | N
         raise ValueError("smooth_along cannot keep a profile nonnegative; give one or the other")
     if labelled.positions.ndim > 1 or (width is not None and set(width.dims) - {labelled.dim}):
         raise ValueError("smooth_along needs the same positions and widths in every row")
-    if settings.geometry.origin in ("auto", "tilted") and not labelled.evenly_spaced:
+    if settings.geometry.origin in ("auto", "tilted") and not is_evenly_spaced(labelled.positions):
         raise ValueError("smooth_along with uneven positions needs one centre; use center='shared'")
 
 

@@ -12,7 +12,8 @@ from nuabel._labelled import blocks, measuring, units
 from nuabel._labelled.inputs import label, positions_argument
 from nuabel._labelled.invert import DEFAULT_GEOMETRY
 from nuabel._samples.geometry import Geometry, Named, resolve
-from nuabel._samples.projection import deflect, project
+from nuabel._samples.measurement import Comb
+from nuabel._samples.projection import measure
 from nuabel._spectral.threads import single_threaded
 from nuabel._support.status import warn_text
 from nuabel._support.typing import Floats
@@ -26,6 +27,7 @@ def forward(
     at: ArrayLike | None = None,
     dim: Hashable | None = None,
     measured: Literal["projection", "deflection"] = "projection",
+    blur: ArrayLike | None = None,
 ) -> xr.DataArray:
     """The Abel transform of a sampled profile: the data that it would produce.
 
@@ -43,6 +45,8 @@ def forward(
     dim : str, optional
     measured : "projection" or "deflection"
         As for `invert`.
+    blur : float or array_like, optional
+        As for `invert`. A plain kernel has the spacing of the detector positions.
 
     Returns
     -------
@@ -86,7 +90,8 @@ def forward(
             {"projected": len(positions)},
         )
         coords[name] = xr.Variable(name, positions, attrs, {"_FillValue": None})
-    kernel = partial(_project_rows, mapping, own, slope, not labelled.lazy)
+    spread = measuring.spread(blur, mapping, coords[name], labelled.position_units)
+    kernel = partial(_project_rows, mapping, own, slope, spread, not labelled.lazy)
     (data,) = blocks.apply(kernel, labelled, [labelled.positions], [blocks.Output((out,))], sizes)
     dims = (*labelled.batch, labelled.dim if own is None else name)
     unit = units.combine(units.text(labelled.value_units), length, mapping.length_power)
@@ -100,19 +105,19 @@ def _project_rows(
     geometry: Geometry,
     at: Floats | None,
     slope: bool,
+    blur: float | Comb,
     whole: bool,
     values: Floats,
     positions: Floats,
 ) -> list[Floats]:
     """`at` and `positions` are measured from the centre."""
-    transform = deflect if slope else project
     data = np.full((len(values), values.shape[1] if at is None else len(at)), np.nan)
     faults = {}
     with single_threaded():
         for row, own in enumerate(np.broadcast_to(positions, values.shape)):
             try:
-                places = geometry.places(own, 0.0)
-                data[row] = transform(geometry, places, values[row], own if at is None else at)
+                places, offsets = geometry.places(own, 0.0), own if at is None else at
+                data[row] = measure(geometry, places, values[row], offsets, slope, blur)
             except ValueError as error:
                 faults[row] = error
     for row, fault in list(faults.items())[:1]:

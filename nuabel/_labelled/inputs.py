@@ -58,6 +58,11 @@ def unwrapped(value: Any) -> tuple[Any, Any]:
     return bare, stated if own is None else own
 
 
+def is_evenly_spaced(positions: xr.Variable) -> bool:
+    steps = np.diff(positions.values)
+    return bool(steps.size and np.ptp(steps) <= 1e-3 * abs(steps.mean()))
+
+
 def in_units(value: Any, name: str, wanted: Any, power: int = 1) -> Any:
     """Bare numbers in the wanted units to a power. Quantities are converted; text must agree."""
     bare, own = unwrapped(value)
@@ -101,11 +106,6 @@ class Labelled:
     @property
     def lazy(self) -> bool:
         return self.values.chunks is not None
-
-    @property
-    def evenly_spaced(self) -> bool:
-        steps = np.diff(self.positions.values)
-        return bool(np.ptp(steps) <= 1e-3 * abs(steps.mean()))
 
     def restacked(self, result: _Result) -> _Result:
         """The result with the stacked indexes of the input's batch dimensions."""

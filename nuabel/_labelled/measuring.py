@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from nuabel._labelled import units
-from nuabel._labelled.inputs import Labelled, in_units
+from nuabel._labelled.inputs import Labelled, in_units, is_evenly_spaced
 from nuabel._samples import measurement
 from nuabel._samples.geometry import Geometry
 from nuabel._samples.measurement import Comb, Measurement
@@ -30,15 +30,21 @@ def _check_whole_source(what: str, geometry: Geometry) -> None:
 def choose(
     measured: Any, blur: Any, wide: bool, geometry: Geometry, labelled: Labelled
 ) -> Measurement:
-    spread = 0.0 if blur is None else _spread(blur, labelled)
-    if spread:
+    line = spread(blur, geometry, labelled.positions, labelled.position_units)
+    return measurement.choose(width=wide, blur=line, slope=is_slope(measured, geometry))
+
+
+def spread(blur: Any, geometry: Geometry, positions: xr.Variable, length: Any) -> float | Comb:
+    """The line-spread function of a detector with samples at these positions."""
+    line = 0.0 if blur is None else _spread(blur, positions, length)
+    if line:
         _check_whole_source("blur", geometry)
-    return measurement.choose(width=wide, blur=spread, slope=is_slope(measured, geometry))
+    return line
 
 
-def _spread(blur: Any, labelled: Labelled) -> float | Comb:
+def _spread(blur: Any, positions: xr.Variable, length: Any) -> float | Comb:
     if np.ndim(blur) == 0:
-        if not 0 <= (std := float(in_units(blur, "blur", labelled.position_units))) < np.inf:
+        if not 0 <= (std := float(in_units(blur, "blur", length))) < np.inf:
             raise ValueError(f"blur must be a standard deviation, 0 or more, not {blur!r}")
         return std
     shares = np.asarray(in_units(blur, "blur", None))
@@ -47,19 +53,19 @@ def _spread(blur: Any, labelled: Labelled) -> float | Comb:
             "blur must be one number, or a one-dimensional kernel with a finite, positive sum"
         )
     if isinstance(blur, xr.DataArray) and blur.dims[0] in blur.coords:
-        offsets = in_units(blur[blur.dims[0]], "the offsets of blur", labelled.position_units)
+        offsets = in_units(blur[blur.dims[0]], "the offsets of blur", length)
         if not np.isfinite(offsets).all() or len(np.unique(offsets)) < len(offsets):
             raise ValueError("the offsets of blur must be finite and distinct")
         order = np.argsort(offsets)
         offsets, shares = offsets[order], shares[order]
         shares = shares * (np.gradient(offsets) if len(offsets) > 1 else 1)
     else:
-        if not labelled.evenly_spaced:
+        if not is_evenly_spaced(positions):
             raise ValueError(
                 "a plain blur kernel has the samples' spacing, but that is uneven; give a "
                 "DataArray whose coordinate holds the kernel's offsets"
             )
-        step = np.diff(labelled.positions.values).mean()
+        step = np.diff(positions.values).mean()
         offsets = (np.arange(len(shares)) - (len(shares) - 1) / 2) * step
     return Comb(offsets, shares / shares.sum())
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from nuabel._samples.geometry import Geometry
+from nuabel._samples.measurement.blur import Comb, blurred
 from nuabel._samples.measurement.slope import STEP
 from nuabel._samples.rows import distinct
 from nuabel._spectral import series
@@ -64,12 +65,26 @@ def project(geometry: Geometry, places: Floats, values: Floats, at: Floats) -> F
     return data
 
 
-def deflect(geometry: Geometry, places: Floats, values: Floats, at: Floats) -> Floats:
-    """The slope of `project`, at these offsets from the axis."""
-    sizes = places[np.isfinite(places) & (places > 0)]
-    step = 0.1 * STEP * (np.median(sizes) if len(sizes) else 1.0)
-    ends = project(geometry, places, values, np.concatenate([at + step / 2, at - step / 2]))
-    return np.subtract(*np.split(ends, 2)) / step
+def measure(
+    geometry: Geometry, places: Floats, values: Floats, at: Floats, slope: bool, blur: float | Comb
+) -> Floats:
+    """`project` or its slope, through any blur, at these offsets from the axis."""
+    if slope:
+        sizes = places[np.isfinite(places) & (places > 0)]
+        step = 0.1 * STEP * (np.median(sizes) if len(sizes) else 1.0)
+        ends = np.concatenate([at + step / 2, at - step / 2])
+        return (
+            np.subtract(*np.split(measure(geometry, places, values, ends, False, blur), 2)) / step
+        )
+    if not blur or not (known := np.isfinite(at)).any():
+        return project(geometry, places, values, at)
+
+    def sharp(offsets: Floats, _: object) -> Floats:
+        return project(geometry, places, values, offsets)[:, None]
+
+    data = np.full(len(at), np.nan)
+    data[known] = blurred(sharp, blur, at[known], None)[:, 0]
+    return data
 
 
 def _check_cover(geometry: Geometry, nodes: Floats, at: Floats, reach: float) -> None:

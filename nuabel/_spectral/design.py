@@ -134,7 +134,8 @@ class TableDesign:
         return table.T @ table
 
     def normal(self, coefficients: Floats, modes: int) -> Floats:
-        return self.project(self.predict(coefficients), modes)
+        table, given = self.matrix(modes), self.matrix(coefficients.shape[-1])
+        return np.linalg.multi_dot([coefficients, given.T, table])
 
     def gram_diagonal(self, modes: int) -> Floats:
         table = self.matrix(modes)
