@@ -37,6 +37,17 @@ def test_integral_std(store, sigma):
 
 
 @SIGMAS
+def test_profile_and_integrals_of_a_top_hat(sigma):
+    """Each run has its own positions, since where the edge falls among them is the main error."""
+    at, y = np.linspace(0, 0.55, 12), np.random.default_rng(1).uniform(-1, 1, (60, len(Y)))
+    data = 2 * np.sqrt(np.maximum(0.36 - y**2, 0)) + NOISE[:60]
+    result = invert(data, y, sigma=sigma, geometry=Cylinder(1), at=at)
+    assert 0.5 < spread(result.profile, 1, result.profile_std) < 1.3
+    total = result.nuabel.integral("area")
+    assert 0.4 < spread(total.integral, 0.36 * np.pi, total.integral_std) < 1.6
+
+
+@SIGMAS
 @pytest.mark.parametrize("y", [Y, np.abs(Y)])
 def test_background_std(y, sigma):
     result = invert(projected(y) + 0.3 + NOISE, y, sigma=sigma, background="fit")

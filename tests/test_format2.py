@@ -2,6 +2,7 @@
 
 import runpy
 
+import numpy as np
 import pytest
 import xarray as xr
 from cases import ROOT
@@ -27,8 +28,9 @@ def test_accessors_give_what_they_gave(name):
         xr.load_dataset(FOLDER / f"{name}.nc", group=group) for group in (None, "expected")
     )
     assert result.format_version == 2
-    # Without a stored factor the errors come from a new fit, which later priors may change.
-    xr.testing.assert_allclose(accessed(result), expected, rtol=0.2 if name == "unstored" else 1e-6)
+    xr.testing.assert_allclose(
+        accessed(result), expected, rtol=0.01 if name == "unstored" else 1e-6
+    )
     assert result.nuabel.plot().axes
 
 
@@ -36,6 +38,25 @@ def test_accessors_give_what_they_gave(name):
 def test_a_stored_covariance_gives_what_it_gave_on_every_path(name):
     result, gave = saved(name, "unstored" if name == "together" else "stored")
     xr.testing.assert_allclose(all_accessed(result), gave, rtol=1e-6, atol=1e-12)
+
+
+@pytest.mark.parametrize("name", [name for name in PATHS if name != "together"])
+def test_without_a_covariance_the_profile_and_its_errors_stay_as_saved(name):
+    """Any warning is an error here. Only the correlations come from today's fit."""
+    result, gave = saved(name, "unstored")
+    now, place = all_accessed(result), result.profile.dims[-1]
+    for values in ("profile", "line", "area", "volume"):
+        assert_allclose(now[values], gave[values], rtol=1e-6, atol=1e-12)
+    assert_allclose(result.nuabel.profile(result[place]).profile_std, result.profile_std, rtol=1e-5)
+    variances = np.diagonal(result.nuabel.covariance(), axis1=-2, axis2=-1)
+    assert_allclose(np.sqrt(variances), result.profile_std, rtol=1e-5)
+    assert np.all(np.abs(np.log(now.area_std / gave.area_std)) < np.log(4))
+
+
+def test_rescaled_draws_and_integrals_agree():
+    result, r = next(saved("plain", "unstored")), np.linspace(0, 1, 801)
+    areas = (2 * np.pi * r * result.nuabel.draws(3000, at=r, seed=0)).integrate("r")
+    assert_allclose(areas.std("draw"), result.nuabel.integral("area").integral_std, rtol=0.06)
 
 
 @pytest.mark.parametrize("group", ["msis", "gridded", "ionosphere"])

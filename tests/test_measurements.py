@@ -127,7 +127,7 @@ def test_rings_that_a_blur_hides_stay_in_the_band():
     for case in blur_cases(0.125, range(100, 102)):
         if case.name == "three rings" and case.noise < 0.01:
             options = {"blur": 0.125, "geometry": Cylinder(1), "at": RADII}
-            assert 0.5 < held(invert(case.data, case.positions, **options), case.truth)
+            assert held(invert(case.data, case.positions, **options), case.truth) > 0.5
 
 
 def test_a_kernel_is_applied_as_a_convolution():

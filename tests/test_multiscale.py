@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from systems import seen, small_system
 
-from nuabel._spectral.gaussian import inverse_root
+from nuabel._spectral.gaussian import Factored, inverse_root
 from nuabel._spectral.multiscale import passes
 from nuabel._spectral.multiscale.atoms import Atoms
 from nuabel._spectral.multiscale.grams import Products, Shared
@@ -37,14 +37,14 @@ def test_the_series_of_an_atom_is_that_atom():
 
 @pytest.mark.parametrize("weights", [False, True, "own", "whitened"])
 def test_the_posterior_is_the_textbook_one_under_the_learnt_variances(weights):
-    system, rows, (atoms, series, details) = small_system(4, weights), np.arange(4), _whole(128, 1)
+    system, rows, (atoms, series, _) = small_system(4, weights), np.arange(4), _whole(128, 1)
     lines = series @ system.matrix(128).T
     gram = Products(lines, system, rows) if weights else Shared(lines @ lines.T)
     sums = system.rhs(rows, 128) @ series.T
     first = np.c_[np.full(4, 100.0), passes.start(atoms, np.full(4, 100.0), np.full(4, 3.0))]
     equations = passes.Equations(gram, sums, system.energy, system.count, True, 1)
     learnt = passes.learn(atoms, equations, first, np.ones(4))
-    errors = learnt.gaussian(series, 0 * details).variance(np.eye(129))
+    errors = Factored(sums, series, 0 * sums, series, learnt.blocks).variance(np.eye(129))
     for row, data in enumerate(system.data):
         matrix, prior = (
             seen(system, row, 128) @ series.T,

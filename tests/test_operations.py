@@ -123,14 +123,15 @@ def test_anything_else_is_refused(operation, result):
         operation(result).nuabel.integral("area")
 
 
-def test_rescaled_errors_do_not_pass_in_silence(result):
-    refits = result.format_version == 2 and "covariance_factor" not in result
-    with (
-        pytest.warns(match="disagrees")
-        if refits
-        else pytest.raises(ValueError, match="this result")
-    ):
-        result.assign(profile_std=3 * result.profile_std).nuabel.integral()
+def test_rescaled_errors_are_refused_or_else_followed(result):
+    wider = result.assign(profile_std=3 * result.profile_std).nuabel
+    if result.format_version == 1 or "covariance_factor" in result:
+        with pytest.raises(ValueError, match="this result"):
+            wider.integral()
+    else:
+        xr.testing.assert_allclose(
+            wider.integral().integral_std, 3 * result.nuabel.integral().integral_std
+        )
 
 
 @pytest.mark.parametrize(

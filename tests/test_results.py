@@ -100,15 +100,33 @@ class TestStoredCovariance:
         invert(DATA, Y).to_netcdf(tmp_path / "a.nc")
         assert (tmp_path / "a.nc").stat().st_size < 300_000
 
-    def test_changed_priors_move_nothing_stored_and_a_refit_says_so(self, monkeypatch):
+    def test_changed_priors_move_nothing_stored_or_shown(self, monkeypatch):
         stored, plain = (invert(DATA, Y, store_covariance=store) for store in (True, False))
         old = xr.load_dataset(ROOT / "tests" / "saved" / "format1" / "cylinder.nc")
         before = [result.nuabel.integral() for result in (stored, old)]
         monkeypatch.setattr(stationary, "EDGE_OFFSET", 0.5)
         for result, total in zip((stored, old), before, strict=True):
             xr.testing.assert_identical(result.nuabel.integral(), total)
-        with pytest.warns(nuabel.InversionWarning, match="5 of 5 .* disagrees.*store_covariance"):
-            assert_allclose(plain.nuabel.integral().integral, before[0].integral)
+        assert_allclose(plain.nuabel.integral().integral, before[0].integral)
+        assert_allclose(plain.nuabel.profile(plain.r).profile_std, plain.profile_std, rtol=1e-6)
+
+    def test_a_batch_that_stores_it_is_not_much_larger(self):
+        y, noise = noisy(200, rows=(33,))
+        stored, plain = (invert(projected(y) + noise[:rows], y) for rows in (32, 33))
+        assert stored.nbytes < plain.nbytes + 4e6
+
+    def test_sharp_rows_of_a_batch_keep_only_the_columns_that_they_need(self):
+        y, noise = noisy(200, rows=(20,))
+        data = 2 * np.sqrt(np.maximum(0.36 - y**2, 0)) + 3 * noise
+        stored, plain = (invert(data, y, sigma=0.006, store_covariance=on) for on in (True, False))
+        assert 2 * stored.sizes["factor_column"] < stored.sizes["factor_mode"]
+        for method in (lambda own: own.profile(RADII), lambda own: own.integral("volume")):
+            xr.testing.assert_allclose(method(stored.nuabel), method(plain.nuabel), 1e-3, 1e-12)
+
+    @pytest.mark.filterwarnings("error::FutureWarning")
+    def test_a_smooth_and_a_sharp_profile_line_up(self):
+        rows = DATA[0], 2 * np.sqrt(np.maximum(0.36 - Y**2, 0)) + NOISE[0]
+        assert xr.concat([invert(row, Y) for row in rows], "run").sizes["run"] == 2
 
     def test_factors_of_different_sizes_are_joined(self):
         y, noise = noisy(700)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
+from peers import linear_projection
 
 from nuabel import Cylinder, Unbounded, invert
 
@@ -81,6 +82,30 @@ def test_integrals_across_rows_against_monte_carlo():
     assert_allclose(draws.std(), one.nuabel.integral(stop=0.1, along="z").integral_std, rtol=0.07)
     apart = np.sqrt(np.sum(one.nuabel.integral(stop=0.1).integral_std ** 2)) / 39
     assert draws.std() > 1.2 * apart
+
+
+def test_a_moving_ring_is_gathered_and_sums_over_some_rows_keep_their_errors():
+    z, r = np.linspace(0, 1, 64), np.linspace(0, 1, 801)
+    source = np.exp(-(((r - 0.3 - 0.3 * z[:, None]) / 0.08) ** 2))
+    clean, exact = source @ linear_projection(Y, r).T, np.trapezoid(2 * np.pi * r * source, r)
+    noise = np.random.default_rng(0).normal(0, 0.01, (10, *clean.shape))
+    stack = xr.DataArray(clean + noise, {"shot": range(10), "z": z, "y": Y})
+    result, alone = (
+        invert(stack, "y", at=r[::16], sigma=0.01, smooth_along=on) for on in ("z", None)
+    )
+    assert rms(result.profile - source[:, ::16]) < 0.75 * rms(alone.profile - source[:, ::16])
+    scores = []
+    for rows in (slice(start, start + 8) for start in range(0, 64, 8)):
+        total = result.isel(z=rows).nuabel.integral("area", along="z")
+        scores.append((total.integral - np.trapezoid(exact[rows], z[rows])) / total.integral_std)
+    assert 0.65 < rms(scores) < 1.25
+
+
+def test_the_result_grows_no_faster_than_the_rows_and_more_rows_help():
+    heights = np.linspace(0, 1, 100), np.linspace(0, 1, 800)
+    few, many = (invert(jet(z), "y", at=AT, smooth_along="z") for z in heights)
+    assert many.nbytes < 8 * few.nbytes
+    assert rms(many.profile - truth(heights[1])) < 0.85 * rms(few.profile - truth(heights[0]))
 
 
 def test_bad_rows_stay_out_and_the_rest_survive_saving_and_selection(tmp_path):

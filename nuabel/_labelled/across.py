@@ -16,9 +16,9 @@ from nuabel._samples.settings import Settings
 from nuabel._samples.solution import Solution
 from nuabel._support.typing import Floats, Integers
 
-NAMES = ("joint_weights", "joint_first", "joint_modes", "joint_factors")
+NAMES = tuple(f"joint_{n}" for n in ("weights", "first", "offset", "modes", "columns", "factors"))
 DIMS = ("joint_component", "joint_index", "joint_entry")
-_MOST_ROWS = 8192  # the transform across them is a dense matrix
+_MOST_ROWS = 1 << 17  # the covariance of so many sharp rows may take ten gigabytes
 
 
 class Lines(NamedTuple):
@@ -108,26 +108,34 @@ class Pooling:
         """The factors are coordinates, so that selecting and masking rows leaves them whole."""
         result = result.assign_attrs(smooth_along=str(name))
         status, factors = result["status"], list[Floats]()
-        weights = np.zeros((status.size, self.along.rows.shape[1]))
+        width = max((np.diff(joint.weights.indptr).max() for _, joint in self.found), default=1)
+        weights, offset = np.zeros((status.size, width)), np.zeros(status.size, np.int32)
         first = np.full(status.size, -1, np.int32)
-        for members, joint in self.found:
-            weights[members, : len(members)], first[members] = joint.weights, len(factors)
+        for members, joint in self.found:  # a row's components follow one another
+            rows, components = joint.weights.tocoo().coords
+            first[members] = len(factors)
+            offset[members] = np.minimum.reduceat(components, joint.weights.indptr[:-1])
+            weights[members[rows], components - offset[members[rows]]] = joint.weights.data
             factors += joint.factors
-        packed = [factor[np.tril_indices(len(factor))] for factor in factors]
+        shapes = np.array([factor.shape for factor in factors] or [(0, 0)], np.int32)
         titles = (
-            "share of each component in this profile's error",
-            "index of this profile's first component; -1 if it was fitted alone",
-            "size of each component's covariance factor",
-            "lower triangles of the components' covariance factors, one after another",
+            "share of each of this profile's components in its error",
+            "index of the first component of this profile's image; -1 if it was fitted alone",
+            "index of this profile's first component among those of its image",
+            "lines of each component's covariance factor",
+            "columns of each component's covariance factor",
+            "the components' covariance factors, one after another",
         )
         parts = (
             ((*status.dims, DIMS[0]), weights.reshape(*status.shape, -1)),
             (status.dims, first.reshape(status.shape)),
-            (DIMS[1], np.array([len(factor) for factor in factors] or [0], np.int32)),
-            (DIMS[2], np.concatenate([*packed, [0.0]])),
+            (status.dims, offset.reshape(status.shape)),
+            (DIMS[1], shapes[:, 0]),
+            (DIMS[1], shapes[:, 1]),
+            (DIMS[2], np.concatenate([*map(np.ravel, factors), [0.0]])),
         )
         named = [
             (key, (*part, units.attributes(title, None)))
             for key, part, title in zip(NAMES, parts, titles, strict=True)
         ]
-        return result.assign(dict(named[:2])).assign_coords(dict(named[2:]))
+        return result.assign(dict(named[:3])).assign_coords(dict(named[3:]))

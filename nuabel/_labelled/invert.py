@@ -98,13 +98,13 @@ def invert(
         The dimension along which the samples lie, when `coord` has several. By default, its only
         dimension without an index, or else its last.
     store_covariance : bool, optional
-        Whether the result holds a factor of each profile's covariance, about 2 MB a profile. By
-        default it does for up to 32 profiles in memory. Without it, the accessor's methods fit the
-        profiles again.
+        Whether the result holds a factor of each profile's covariance: 32 kB for a smooth profile
+        of a batch, and some 400 kB for a sharp one. By default it does for up to 32 profiles in
+        memory. Without it, the accessor's methods fit the profiles again.
     adaptive : bool
-        Where the data show edges, shells or narrow rings, also try priors that adapt along the
-        radius. False keeps to priors that are alike everywhere: much faster for images, but with
-        larger errors, which the error bars understate at sharp features.
+        Where the data show edges, shells or narrow rings, also try a prior that adapts along the
+        radius. False keeps to priors that are alike everywhere: faster for images, but with larger
+        errors, which the error bars understate at sharp features.
     saturation : float, optional
         Samples at or above this level are clipped, and are left out. By default a clipped plateau
         is looked for; ``inf`` skips that.
@@ -232,7 +232,7 @@ def invert(
         probes = np.quantile(own, PROBES)
         kernel, store_covariance = replace(kernel, pooling=across.Pooling(along, probes)), False
     size, most = factor.sizes(store_covariance, labelled, settings.modes)
-    settings = replace(settings, factor_modes=most)
+    settings = replace(settings, factor_modes=most, factor_columns=size)
     kernel = replace(kernel, settings=settings, at=places, center=center, factor_size=size)
     layout = result.layout(labelled, settings, places, size)
     variables = blocks.apply(kernel, labelled, companions, *layout)

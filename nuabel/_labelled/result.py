@@ -148,7 +148,7 @@ def assemble(
         stored.encoding = {"zlib": True, "complevel": 1}  # most of it is padding
         # With indexes, xarray can join factors of different sizes.
         coords |= {
-            dim: _counter(dim, stored.shape[-1], dim.replace("_", " ")) for dim in factor.DIMS
+            dim: _counter(dim, stored.sizes[dim], dim.replace("_", " ")) for dim in factor.DIMS
         }
     attrs = _attributes(labelled, settings)
     if reasons is not None:

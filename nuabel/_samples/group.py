@@ -56,7 +56,7 @@ class Group:
         columns = self.baseline_columns(positions)
         # The prior of a fitted baseline is centred on a straight-line fit, so that its size is
         # immaterial.
-        self._first_baseline = np.zeros((len(data), 0))
+        self._first_baseline: Floats = np.zeros((len(data), 0))
         if len(columns):
             self._first_baseline = _line_fit(data, columns, used * self.row_weights**2)
             data -= self._first_baseline @ columns

@@ -7,6 +7,7 @@ from nuabel._samples.geometry import Geometry
 from nuabel._samples.measurement import Measurement
 from nuabel._samples.noise import Noise
 from nuabel._spectral.cutoff import Cutoff
+from nuabel._spectral.design import MOST_MODES
 
 Side: TypeAlias = Literal["both", "left", "right"]
 
@@ -30,6 +31,7 @@ class Settings:
     # While `auto` chooses: the parts of a `Change` that it may.
     free: tuple[bool, ...] | None = None
     factor_modes: int = 0  # rows with at most so many modes give their covariance factor
+    factor_columns: int = MOST_MODES  # with more modes than this, it has only the columns it needs
 
     @property
     def correlation(self) -> Noise:

@@ -11,8 +11,8 @@ from nuabel._spectral.system import LONGEST_WEIGHTED
 from nuabel._support.typing import Integers
 
 _MOST_DEAD = 40  # beyond this, a factorisation of its own is cheaper than a row's correction
-# For the sake of memory: the most values in a set; and the most entries in its rows' factors of the
-# multiscale prior, each of which has fewer lines than samples, and seldom as many as `_MOST_ACTIVE`.
+# For the sake of memory: the most values in a set, and entries in its rows' multiscale factors.
+# Each of those has fewer lines than there are samples, and seldom as many as `_MOST_ACTIVE`.
 _MOST_VALUES, _MOST_FACTORS, _MOST_ACTIVE = 1 << 22, 1 << 27, 700
 # Rows with their own weights each hold Gram matrices, of many modes unless the prior adapts.
 _MOST_WEIGHTED, _MOST_ENTRIES = 64, 1 << 23

@@ -57,7 +57,7 @@ def _solve(group: Group, at: Floats) -> Solution:
     fit = Fit(group.geometry, series, errors, settings.nonnegative)
     factors = np.full(count, None)
     for row in np.flatnonzero(posterior.modes <= settings.factor_modes):
-        factors[row] = fit.factor(int(row), posterior.modes[row])
+        factors[row] = fit.factor(int(row), posterior.modes[row], settings.factor_columns)
     # When sigma is estimated it takes the noise level, which leaves the rest relative to it.
     level = posterior.noise[:, None] if not group.known else np.ones((count, 1))
     sigma = level * (group.unit if rows.sigma is None else rows.sigma)

@@ -121,7 +121,6 @@ def choose(
         probes = legendre_matrix(np.arccos(np.linspace(-1, 1, 65)[1::2]), series.shape[1])
         error = posterior.variance(np.pad(probes, ((0, 0), (posterior.offset, 0)))).mean(axis=1)
         dropped = np.cumsum(series[:, :0:-1] ** 2, axis=1)[:, ::-1]
-        enough[:, :-1] &= (
-            dropped.T <= np.where(posterior.adapted, _DROPPED_SHARE**2 * error, np.inf)
-        ).T
+        most = np.where(posterior.adapted, _DROPPED_SHARE**2 * error, np.inf)
+        enough[:, :-1] &= dropped <= most[:, None]
     return np.argmax(enough, axis=1)

@@ -26,10 +26,10 @@ class Gaussian(Protocol):
 
 
 class Block(NamedTuple):
-    """For each of some rows, a matrix F whose columns stand for the lines `index` of a basis."""
+    """For each of some rows, a matrix F whose columns stand for these `lines` of a basis."""
 
     rows: Integers
-    index: Integers  # one line for all the rows, or one for each
+    lines: Integers  # the same for all the rows, or each row's own
     factors: Floats
 
 

@@ -51,7 +51,7 @@ def may_gain(scores: Scores, priors: list[Stationary], rows: Integers) -> Bools:
 
     It must have been cut short, and not be far behind. A new one stands in for the widest so far.
     """
-    score, log_strength, _, used = scores.table[:, :, rows]
+    score, _, _, used = scores.table[:, :, rows]
     last = np.zeros(score.shape)
     for modes in np.unique(used[np.isfinite(used)]):
         last[used == modes] = _prior_power(scores, rows, int(modes))[1][used == modes]

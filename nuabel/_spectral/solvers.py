@@ -49,7 +49,7 @@ class Solvers:
         strengths: Floats,
         precise: bool,
     ) -> Floats:
-        """For each prior and each row of its set, the misfit and the log determinant by strength."""
+        """The misfits and log determinants, by each prior's rows in turn and by strength."""
 
         def terms(job: tuple[Stationary, int, list[_Part]]) -> Floats:
             both = np.empty((2, job[1], len(strengths)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from nuabel._support.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def attributes(kind: str, title: str, maker: str) -> dict[str, Any]:

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from nuabel import _format1
-from nuabel._labelled import across, factor
+from nuabel._labelled import factor
 from nuabel._labelled.recipe import Option
+from nuabel._labelled.saved.pooled import read_joint
+from nuabel._labelled.saved.rescaled import Rescaled
 from nuabel._labelled.saved.samples import Samples
 from nuabel._labelled.saved.table import Table, refuse
 from nuabel._samples import measurement, noise
@@ -15,15 +17,14 @@ from nuabel._samples.fit import Fit
 from nuabel._samples.rows import Rows, alike, column
 from nuabel._samples.settings import Settings
 from nuabel._samples.solve import refit
-from nuabel._samples.together.joint import Joint
 from nuabel._spectral.design import MOST_MODES
 from nuabel._support.locks import cached_property
-from nuabel._support.status import warn_text
 from nuabel._support.typing import Bools, Floats, Integers
 
 _PLACES = 128  # at which a fit is compared with the result
 _SAME = 1e-5  # of the largest value: allows for saving as float32
 _SAME_ERRORS = 0.01  # far below what an error bar is known to
+_SAME_REFIT = 1e-6  # the same fit again
 _SAME_OLD_ERRORS = 0.05  # format 1 is refused beyond this, so ill-conditioned fits get more room
 _ROUND_OFF = 1e-9  # of the largest value: errors below this are not reproducible
 
@@ -56,18 +57,11 @@ class Fits:
             if self._differ(rows, fit, _SAME_ERRORS).any():
                 refuse("has a profile_std that its covariance_factor does not give")
             yield rows, fit
-        differing = 0
         for members in self._sets(table.live & ~table.old & ~stored & ~pooled):
             for rows, fit in self._refitted(members):
-                differing += int(self._differ(rows, fit, _SAME_ERRORS).sum())
+                if self._differ(rows, fit, _SAME_REFIT).any():  # as under another release's priors
+                    fit = Rescaled.of(fit, self._shown[0][rows], self._shown[2][rows])
                 yield rows, fit
-        if differing:
-            warn_text(
-                f"{differing} of {table.count} profiles were fitted again for their covariance, "
-                "and the new fit disagrees with the stored profile or profile_std; the values are "
-                "the stored ones and the errors are the new ones. To avoid this, invert with "
-                "store_covariance=True"
-            )
         for row in np.flatnonzero(table.old)[:, None]:
             old = self._from_format1(int(row[0]))
             if old is None or self._differ(row, old, _SAME_OLD_ERRORS).any():
@@ -76,21 +70,9 @@ class Fits:
 
     def _pooled(self, among: Bools) -> Iterator[tuple[Integers, Fit]]:
         table, first = self._table, self._table.rows("joint_first")
-        weights = table.rows("joint_weights", across.DIMS[:1])
-        sizes, packed = (table.dataset.variables.get(name) for name in across.NAMES[2:])
-        if sizes is None or packed is None or sizes.ndim + packed.ndim != 2:
-            refuse("has lost the covariance of smooth_along, or joins two results that have one")
-        ends = np.cumsum(sizes.values * (sizes.values + 1) // 2)
-        triangles = np.split(packed.values, ends)
-        for start in np.unique(first[among]).astype(int):
-            rows, factors = np.flatnonzero(among & (first == start)), []
-            count = 1 + np.flatnonzero(weights[rows].any(axis=0)).max()
-            for size, triangle in zip(
-                sizes.values[start:][:count], triangles[start:], strict=False
-            ):
-                factors.append(np.zeros((size, size)))
-                factors[-1][np.tril_indices(size)] = triangle
-            joint = Joint(weights[rows, :count], factors)
+        for start in np.unique(first[among]):
+            rows = np.flatnonzero(among & (first == start))
+            joint = read_joint(table, rows)
             fit = Fit(table.geometry(rows[0]), self._coefficients(rows, joint.modes), joint, False)
             if self._differ(rows, fit, _SAME_ERRORS).any():
                 refuse("has a profile_std that its joint covariance does not give")

@@ -78,7 +78,7 @@ class Blurred(Measurement):
 def blurred(sharp: Sharp, spread: float | Comb, positions: Floats, width: Floats | None) -> Floats:
     """What these samples see through the line-spread function."""
     if not isinstance(spread, Comb):
-        step = min(_SPACING * spread, (np.ptp(positions) + 2 * _TAILS * spread) / _NODES)
+        step = min(_SPACING * spread, (float(np.ptp(positions)) + 2 * _TAILS * spread) / _NODES)
         scores = step / spread * np.arange(-(half := int(_TAILS * spread / step) + 1), half + 1)
         spread = Comb(spread * scores, special.softmax(-(scores**2) / 2))
     if len(spread.offsets) > _FEW_TEETH:

@@ -1,8 +1,8 @@
 """Rows that share information along another dimension.
 
-An orthogonal transform across the rows leaves white noise white, and gathers what they have in
-common into a few components. Each component is fitted as a row, with its own prior, so how much is
-shared follows from the data. The rows' own fits give the noise, the centres and the flags.
+An orthogonal transform across a block of rows leaves white noise white, and gathers what they have
+in common into a few components. Each is fitted as a row, with its own prior, so how much is shared
+follows from the data. The rows' own fits give the noise, the centres and the flags.
 """
 
 from dataclasses import replace
@@ -14,16 +14,17 @@ from nuabel._samples import pipeline
 from nuabel._samples.fit import Fit
 from nuabel._samples.rows import Rows, alike, column
 from nuabel._samples.settings import Settings
-from nuabel._samples.solution import Solution
+from nuabel._samples.solution import Solution, gather
 from nuabel._samples.solve import solve
 from nuabel._samples.status import Status
-from nuabel._samples.together import frame
+from nuabel._samples.together import blocks, frame
 from nuabel._samples.together.joint import Joint
 from nuabel._samples.uncertainty import PROBES
 from nuabel._support.typing import Floats, Integers
 
 # What the rows' mean shows of these, no row need show alone.
 _SHARED_FLAGS = Status.ASYMMETRIC | Status.NONZERO_EDGE | Status.MODE_LIMIT | Status.POOR_FIT
+_AT_ONCE = 512  # components: their fits take more memory than what is kept of them
 
 
 class Pooled(NamedTuple):
@@ -41,24 +42,29 @@ def pool(
         return None
     rows, alone = rows.take(members), solution.take(members)
     common = frame.common(rows, settings, alone)
-    basis = _basis(heights, common.levels)
-    components = replace(common.rows, values=basis.T @ (common.rows.values / common.levels))
-    plain = replace(common.settings, factor_modes=settings.modes)
-    fitted = solve(components, plain, at)
-    weights = common.levels * basis
-    std = np.sqrt((common.excess * weights) ** 2 @ fitted.profile_std**2)
+    parts = blocks.components(common.rows.values, common.levels, heights, common.scores())
+    plain = replace(common.settings, factor_modes=settings.modes, factor_columns=0)
+    sets = np.array_split(np.arange(len(parts.values)), -(-len(parts.values) // _AT_ONCE))
+    fits = [(own, solve(common.holding(parts.values[own]), plain)) for own in sets]
+    fitted, weights = gather(fits, len(parts.values)), parts.means
+    joint = Joint(parts.errors.multiply(common.excess).tocsr(), list(fitted.factor))
+    geometry = settings.geometry.sized(float(common.rows.extent[0, 0]))
+    coefficients = weights @ fitted.coefficients
+    fit = Fit(geometry, coefficients[:, : joint.modes], joint, False)
+    std = fit.std(at)
     probes = np.s_[:, -len(PROBES) :]  # the last places of `at`
     if np.nansum(std[probes] ** 2) >= np.nansum(alone.profile_std[probes] ** 2):
         return None
 
-    first, checked = components.take(np.array([0])), replace(common.settings, adaptive=False)
+    shares = common.levels.T**-2 / np.linalg.norm(1 / common.levels)
+    first, checked = (
+        common.holding(shares @ common.rows.values),
+        replace(common.settings, adaptive=False),
+    )
     alone.status |= pipeline.invert_rows(first, {}, checked, np.empty(0))[0].status & _SHARED_FLAGS
     alone.status &= ~np.int32(Status.NO_SIGNAL)
-    joint = Joint(common.excess * weights, list(fitted.factor))
-    geometry = settings.geometry.sized(float(components.extent[0, 0]))
-    alone.coefficients, alone.profile_std = weights @ fitted.coefficients, std
-    fit = Fit(geometry, alone.coefficients[:, : fitted.cutoff.max() + 1], joint, False)
-    alone.profile, alone.extent[:], alone.cutoff[:] = fit.values(at), geometry.extent, fit.modes - 1
+    alone.coefficients, alone.profile, alone.profile_std = coefficients, fit.values(at), std
+    alone.extent[:], alone.cutoff[:] = geometry.extent, fitted.cutoff.max()
     if settings.fit_background:
         alone.background = weights @ fitted.background
         alone.background_slope = weights @ fitted.background_slope
@@ -67,17 +73,6 @@ def pool(
     alone.factor[:], alone.discrepancy[:], alone.prior[:] = None, np.nan, np.nan
     solution.assign(members, alone)
     return Pooled(members, joint)
-
-
-def _basis(heights: Floats, levels: Floats) -> Floats:
-    """Orthonormal columns whose first k span the first k cosines in height, over the noise levels.
-
-    With even rows and one level, that is the cosine transform.
-    """
-    gaps = np.diff(np.sort(heights))
-    low, span = heights.min() - gaps[0] / 2, np.ptp(heights) + (gaps[0] + gaps[-1]) / 2
-    cosines = np.cos(np.outer(np.pi * (heights - low) / span, np.arange(len(heights))))
-    return np.linalg.qr(cosines / levels)[0]
 
 
 def _predict(rows: Rows, settings: Settings, solution: Solution, fit: Fit) -> None:

@@ -24,6 +24,21 @@ class Common(NamedTuple):
     levels: Floats  # of each row's noise, as a column
     excess: Floats  # the factor by which a row's noisiest samples exceed the product
 
+    def holding(self, values: Floats) -> Rows:
+        """Other rows on these samples, whose noise has a level of 1."""
+        everywhere = np.broadcast_to(self.rows.used[:1], values.shape)
+        return replace(self.rows, values=values, measured=everywhere, used=everywhere)
+
+    def scores(self) -> Floats:
+        """The values over their noise, in order of place, with both sides of one sign."""
+        rows, kept = self.rows, np.flatnonzero(self.rows.used[0])
+        assert rows.sigma is not None
+        scores = rows.values / (self.levels * rows.sigma)
+        if self.settings.odd:
+            scores *= np.sign(rows.positions - rows.center)
+        order = np.argsort(rows.places(self.settings.geometry)[0, kept], kind="stable")
+        return scores[:, kept[order]]
+
 
 def able(rows: Rows, alone: Solution) -> Bools:
     """The rows that may be pooled: those that have a fit, and no long gap that others lack."""

@@ -10,7 +10,9 @@ from nuabel._support.typing import Bools, Floats, Integers
 # Set with the constants of `passes`. From a spacing of 1.3 a ring's error depends on where it lies.
 _SPACING, _REACH = 1.1, 1.2  # within a level, and of a neighbourhood, in widths
 _MARGIN = 3.0  # in widths: an atom has fallen to 1% there
-_COARSER = 2.0  # an atom's detail is what a blur of this many widths takes from it
+# An atom's detail is what is left when most of its blurred self is taken away. The rest gives the
+# integrals of a top hat the error that they have when its edge lies between samples.
+_TAKEN, _COARSER = 0.95, 2.0  # the blur is in widths
 
 
 def _bell(x: Floats) -> Floats:
@@ -35,7 +37,7 @@ class Atoms:
         return np.flatnonzero(self.widths == self.widths[-1])
 
     def refined(self, kept: Bools, busy: Bools, width: float) -> "Atoms":
-        """The `kept` atoms, and then those down to this width near the `busy` ones of the finest."""
+        """The `kept` atoms, then those down to this width near the `busy` ones of the finest."""
         every, last = Atoms.down_to(width), self.widths[-1]
         apart = np.abs(every.places[:, None] - self.places[self.finest[busy]])
         new = (every.widths < last) & np.any(apart < _MARGIN * last, axis=1)
@@ -49,9 +51,9 @@ class Atoms:
         return both / np.where(places, 1, np.sqrt(2))
 
     def details(self, wavenumbers: Floats) -> Floats:
-        """The filter that leaves each atom's detail, which adds nothing to a wide integral."""
+        """The filter that leaves each atom's detail."""
         widths, levels = np.unique(self.widths, return_inverse=True)
-        return (1 - _bell(_COARSER * np.outer(widths, wavenumbers)))[levels]
+        return (1 - _TAKEN * _bell(_COARSER * np.outer(widths, wavenumbers)))[levels]
 
     @cached_property
     def neighbourhoods(self) -> Floats:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nuabel._spectral import evidence
-from nuabel._spectral.gaussian import Block, Factored, inverse_root
+from nuabel._spectral.gaussian import Block, inverse_root
 from nuabel._spectral.multiscale.atoms import Atoms
 from nuabel._spectral.multiscale.grams import Gram
 from nuabel._support.typing import Bools, Floats, Integers
@@ -26,12 +26,12 @@ _INERTIA = 0.02  # added to both sums, so that atoms which the data barely see s
 _MOST_GROWTH, _OVERSHOOT = 22.0, 1.45  # the largest ratio of the sums, and its power
 # The least leverage v s of an atom that enters a row's equations. The first s is far too large.
 _ACTIVE, _FIRST_ACTIVE = 0.004, 0.04
-_CALLED = 3.0  # q²/s at which an atom that was never active is raised to a leverage of `_INERTIA`
 _SHRINKING = 1 / 3  # of the last variances, for the mean: they have followed the noise too
 # A prior that was fitted to the data is too sure of what they do not show. So the errors are those
 # of the unshrunk variances, over the share of the samples that the fit leaves to test it (at least
-# a tenth). And where the finest atoms oppose each other, the source is sharper than they are.
-_LEAST_TESTED, _UNRESOLVED = 0.1, 2.0
+# a tenth). The source may also be sharper than the finest atoms: where they oppose each other, and
+# as far as they are untested.
+_LEAST_TESTED, _UNTESTED = 0.1, 0.25
 _ALWAYS = 0.2  # wider atoms are always active, so that a blank stretch keeps its error bar
 _BUCKET = 16  # rows whose active atoms round up to the same multiple of this are solved together
 _IN_CACHE = 1 << 17  # entries
@@ -47,7 +47,7 @@ class Equations(NamedTuple):
     gram: Gram
     sums: Floats
     energy: Floats
-    count: Floats  # of the samples that tell the size of the noise
+    samples: Floats  # those that tell the size of the noise
     noise_known: bool  # to be 1, unless it is decisively more
     fixed: int = 0
 
@@ -64,10 +64,6 @@ class Learnt(NamedTuple):
     doubts: Floats  # the variance of each atom's detail
     blocks: list[Block]  # of the active amplitudes' covariance
 
-    def gaussian(self, series: Floats, details: Floats) -> Factored:
-        """The posterior of a series, from each amplitude's coefficients and its detail's."""
-        return Factored(self.amplitudes @ series, details, self.doubts, series, self.blocks)
-
 
 def start(atoms: Atoms, mean_square: Floats, slopes: Floats) -> Floats:
     """Variances that are alike everywhere, and fall as width^slope."""
@@ -77,12 +73,16 @@ def start(atoms: Atoms, mean_square: Floats, slopes: Floats) -> Floats:
 
 def learn(atoms: Atoms, equations: Equations, variances: Floats, noise: Floats) -> Learnt:
     """From these first variances of the amplitudes, and of the noise."""
-    gram, sums, energy, count, noise_known, fixed = equations
+    gram, sums, energy, count, _, fixed = equations
     channels = (sums.shape[1] - fixed) // len(atoms.widths)
     widths = np.append(np.ones(fixed), np.tile(atoms.widths, channels))
     first, v = slice(fixed, fixed + len(atoms.widths)), variances.copy()
     s = np.maximum(gram.diagonal(), np.full(v.shape, 1e-100))
     near, tried = atoms.neighbourhoods, np.zeros(v.shape, bool)
+    # The first s holds the long tail of an atom's projection, which the coarser atoms absorb.
+    excess = np.append(
+        np.ones(fixed), np.tile(1 + np.log1p(atoms.places / atoms.widths) / 2, channels)
+    )
     for turn in range(_PASSES):
         active = (v * s > (_ACTIVE if turn else _FIRST_ACTIVE)) | (widths > _ALWAYS)
         tried |= active
@@ -96,8 +96,10 @@ def learn(atoms: Atoms, equations: Equations, variances: Floats, noise: Floats) 
         before, noise = noise, _noise(equations, misfit, count - leverage.sum(axis=1), noise)
         # An atom that is left out keeps its last s, which errs on the large side.
         q, s = np.where(active, amplitudes / v, q), np.where(active, leverage / v, s)
-        if turn in (1, 2):  # the coarse structure is fitted now, so what calls for an atom is fine
-            called = ~tried & (q * q > _CALLED * s * noise[:, None])
+        if turn in (1, 2):
+            # The coarse structure is fitted now, so an atom that the residual decisively calls for
+            # is a narrow feature. It is given the leverage from which it can grow.
+            called = ~tried & (q * q * excess > evidence.DECISIVE * s * noise[:, None])
             v = np.where(called, np.clip(_INERTIA / s, v, v[:, fixed, None]), v)
         found, expected = (v * q * q / noise[:, None])[:, first] @ near, (v * s)[:, first] @ near
         ratio = np.minimum((found + _INERTIA) / (_DEMAND * expected + _INERTIA), _MOST_GROWTH)
@@ -115,10 +117,12 @@ def learn(atoms: Atoms, equations: Equations, variances: Floats, noise: Floats) 
         explained[rows[:, 0]] = np.sum((root @ scaled) ** 2, axis=(1, 2))
         blocks.append(Block(rows[:, 0], index, root * spread[:, None] / np.sqrt(tested[rows])))
     misfit = np.maximum(energy - explained, energy / evidence.NORMAL_REACH)
-    doubts, finest = v * ~active, np.flatnonzero(widths == widths[-1]).reshape(channels, -1)
+    doubts, finest = np.zeros(v.shape), np.flatnonzero(widths == widths[-1]).reshape(channels, -1)
     level = near[np.ix_(atoms.finest, atoms.finest)]
     up, down = (np.maximum(sign * amplitudes[:, finest], 0) @ level for sign in (1, -1))
-    doubts[:, finest] += _UNRESOLVED * up * down / noise[:, None, None]
+    doubts[:, finest] += (
+        up * down + _UNTESTED * (1 - tested[..., None]) * (up + down) ** 2
+    ) / noise[:, None, None]
     return Learnt(amplitudes, v, active, noise, misfit, volume, doubts / tested, blocks)
 
 

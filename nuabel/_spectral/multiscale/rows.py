@@ -9,6 +9,7 @@ import numpy as np
 from nuabel._spectral import evidence, series
 from nuabel._spectral.basis import legendre_matrix
 from nuabel._spectral.design import MOST_DENSE_MODES
+from nuabel._spectral.gaussian import Factored
 from nuabel._spectral.modes import FEW_MODES, residual_reach
 from nuabel._spectral.multiscale import passes
 from nuabel._spectral.multiscale.atoms import Atoms
@@ -79,16 +80,21 @@ def adapt(
         members, modes = rows[places], own.series.shape[1] - offset
         terms = learnt.misfit, learnt.volume, np.log(strength[places]), system.freedom[members]
         score, level = evidence.score(*terms, scores.noise_known)
-        gaussian, low = learnt.gaussian(own.series, own.details), modes // 2
+        doubts, low = learnt.doubts + learnt.variances * ~learnt.active, modes // 2
+        mean = learnt.amplitudes @ own.series
         # No number of modes resolves a jump, but its finest atoms do not grow as a narrow ring's
         # do. The finer levels would hold as much again, and the error bars carry that.
         finest = learnt.amplitudes[:, offset + own.atoms.finest] ** 2
         if (resolved := finest.max(axis=1) < 4 * before).all():
-            gaussian.variances[:, offset + own.atoms.finest] += finest / level[:, None] ** 2
+            doubts[:, offset + own.atoms.finest] += finest / level[:, None] ** 2
         else:
             band = low, min(limit, 2 * modes)
-            resolved = residual_reach(system, members, gaussian.mean, level, *band, limit) == low
-        for place in np.flatnonzero(~resolved & (modes < limit)):
+            resolved = residual_reach(system, members, mean, level, *band, limit) == low
+        # With few samples it is cheap to try finer atoms, and every prior, before blaming sigma.
+        blamed = scores.noise_known & (level > 1) & (limit <= FEW_MODES)
+        for place in np.flatnonzero(
+            (~resolved & (modes < limit)) | (blamed & (own is whole))
+        ).tolist():
             if finer := _refined(own, learnt, place, min(4 * modes, limit), offset):
                 one, score[place] = slice(place, place + 1), np.inf
                 again = _learn(system, members[one], scores.noise_known, *finer, learnt.noise[one])
@@ -97,9 +103,8 @@ def adapt(
         exact = (level != 1) & (
             system.energy[members] > system.count[members] * (_EXACT * level) ** 2
         )
-        # With few samples it is cheap to try every stationary prior before blaming sigma.
-        blamed = scores.noise_known & (level > evidence.NOISE_EXCESS) & (limit <= FEW_MODES)
         settled = resolved & ~exact & ~blamed & (score < scores.leading(members)[0])
+        gaussian = Factored(mean, own.details, doubts, own.series, learnt.blocks)
         yield Fitted(members, score, level, strength[places], gaussian), members[settled]
 
 
@@ -141,7 +146,8 @@ def _refined(
     """One row's active atoms and finer ones where it needs them, with their first variances."""
     variances, kept, finest = learnt.variances[row], learnt.active[row], offset + own.atoms.finest
     sizes, old = np.abs(learnt.amplitudes[row, finest]), own.series[kept][offset:, offset:]
-    atoms = own.atoms.refined(kept[offset:], sizes > sizes.max() / 10, _RESOLUTION / modes)
+    width = min(_RESOLUTION / modes, own.atoms.widths[-1] / 2)
+    atoms = own.atoms.refined(kept[offset:], sizes > sizes.max() / 10, width)
     new = Atoms(atoms.places[len(old) :], atoms.widths[len(old) :])
     if not 0 < len(new.places) <= _MOST_NEW:
         return None

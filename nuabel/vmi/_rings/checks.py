@@ -56,6 +56,5 @@ def is_lit_at_the_edge(rings: Rings, level: float, std: float) -> bool:
     table = radial.table(middles(16 * 64), modes).reshape(16, 64, modes).mean(axis=1)
     errors = np.linalg.norm(rings.factor[..., 0] @ table.T, axis=0)
     profile = np.abs(table @ rings.coefficients[:, 0]) * middles(16) ** 2
-    return abs(level) > 4 * std and abs(level) / np.pi > np.average(
-        errors, weights=profile + 1e-300
-    )
+    lit = profile >= profile.mean()  # the bands that hold the source
+    return bool(abs(level) > 4 * std and abs(level) / np.pi > errors[lit].min())

@@ -64,12 +64,12 @@ class _Orders:
         (weights, sums, energy), terms = self.shells, self.orders.expansion
         gram = np.empty((len(self._tables), len(self._tables), len(shapes), len(shapes)))
         for p, q in zip(*np.triu_indices(len(gram)), strict=True):
-            at_nodes = self._tables[p].T @ (weights[:, p, q, None] * self._tables[q])
-            gram[p, q] = shapes @ at_nodes @ shapes.T
+            between = self._tables[p].T @ (weights[:, p, q, None] * self._tables[q])
+            gram[p, q] = shapes @ between @ shapes.T
             gram[q, p] = gram[p, q].T
         gram = np.einsum("np,pqjk,mq->njmk", terms, gram, terms, optimize=True)
-        sums = [own @ table for own, table in zip(sums.T, self._tables, strict=True)]
-        sums = (terms @ sums @ shapes.T).reshape(1, -1)
+        at_nodes = np.array([own @ table for own, table in zip(sums.T, self._tables, strict=True)])
+        sums = (terms @ at_nodes @ shapes.T).reshape(1, -1)
         shared = Shared(gram.reshape(sums.size, sums.size))
         return passes.Equations(
             shared, sums, np.array([energy]), np.full(1, 1e30), noise_known=True
@@ -128,8 +128,8 @@ def fit(shells: Shells, orders: Orders) -> Rings:
 def _posterior(learnt: passes.Learnt, atoms: Atoms, series: Floats) -> tuple[Floats, Floats]:
     """The coefficients and their factor, from the series of each atom."""
     (block,), channels = learnt.blocks, learnt.amplitudes.size // len(series)
-    root = np.zeros((block.index.size, learnt.amplitudes.size))
-    root[:, block.index[0]] = block.factors[0]
+    root = np.zeros((block.lines.size, learnt.amplitudes.size))
+    root[:, block.lines[0]] = block.factors[0]
     factor = root[: learnt.active.sum()].reshape(-1, channels, len(series)) @ series
     details = series * atoms.details(np.pi * np.arange(series.shape[1]))
     (doubted,) = np.nonzero(learnt.doubts[0])
