@@ -191,6 +191,18 @@ def test_running_out_of_modes_is_flagged():
     assert "mode_limit" in flags(result)
 
 
+def test_rings_everywhere_are_not_mistaken_for_a_jump_and_noise():
+    def rings(r):
+        return np.exp(-((((r + 0.00225) % 0.0045 - 0.00225) / 0.0007) ** 2)) * (
+            np.abs(r - 0.5) < 0.45
+        )
+
+    (y, noise), r = noisy(12_000, sigma=1e-3), np.linspace(0, 1, 20_001)
+    data = nuabel.forward(rings(r), r, at=y).values + noise
+    result = invert(data, y, sigma=1e-3, at=np.linspace(0.1, 0.9, 300))
+    assert np.sqrt(np.mean(error(result, rings) ** 2)) < 0.05
+
+
 def test_sharp_rings_get_thousands_of_modes():
     centers, y = np.linspace(0.1, 0.9, 40), np.random.default_rng(0).uniform(0, 1, 6000)
 

@@ -8,8 +8,8 @@ from systems import seen, small_system
 from nuabel._spectral.gaussian import Factored, inverse_root
 from nuabel._spectral.multiscale import passes
 from nuabel._spectral.multiscale.atoms import Atoms
+from nuabel._spectral.multiscale.dictionary import whole
 from nuabel._spectral.multiscale.grams import Products, Shared
-from nuabel._spectral.multiscale.rows import _whole
 
 
 @pytest.mark.parametrize("size", [5, 16, 37, 96])
@@ -28,7 +28,7 @@ def test_round_off_that_makes_an_eigenvalue_negative_is_taken_for_zero():
 
 
 def test_the_series_of_an_atom_is_that_atom():
-    atoms, series, _ = _whole(128, 0)
+    atoms, series, _ = whole(128, 0)
     r = np.linspace(0, 1, 200)
     table = np.polynomial.legendre.legvander(1 - 2 * r**2, 127) * np.sqrt(2 * np.arange(128) + 1)
     assert_allclose(series @ table.T, atoms.at(r) * np.sqrt(1.02 - r**2), atol=2e-3)
@@ -37,7 +37,7 @@ def test_the_series_of_an_atom_is_that_atom():
 
 @pytest.mark.parametrize("weights", [False, True, "own", "whitened"])
 def test_the_posterior_is_the_textbook_one_under_the_learnt_variances(weights):
-    system, rows, (atoms, series, _) = small_system(4, weights), np.arange(4), _whole(128, 1)
+    system, rows, (atoms, series, _) = small_system(4, weights), np.arange(4), whole(128, 1)
     lines = series @ system.matrix(128).T
     gram = Products(lines, system, rows) if weights else Shared(lines @ lines.T)
     sums = system.rhs(rows, 128) @ series.T

@@ -74,8 +74,8 @@ class Group:
             live = None if dead is None else used
             self.system = System(design, self.whitened(data), self.whitened(columns), live)
         else:
-            data = self.whiten(data * self.own) if self.whiten else data * self.own
-            self.system = System(design, data, columns, self.own, self.whiten)
+            weighed = self.whiten(data * self.own) if self.whiten else data * self.own
+            self.system = System(design, weighed, columns, self.own, self.whiten)
         if rows.sigma is None and self.whiten is None:
             counts = np.where(used, rows.values[:, self.samples], 0) / self.unit
             self.system.least_misfit = np.maximum(self.system.least_misfit, _sparse_floor(counts))

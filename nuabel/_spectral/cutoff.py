@@ -94,7 +94,7 @@ def _below(system: System, mean: Floats) -> Floats:
 def _below_own(system: System, mean: Floats) -> Floats:
     table, every = system.matrix(mean.shape[1] - system.offset).T.copy(), np.arange(len(mean))
     sums, seen = np.empty(mean.shape), np.zeros((len(mean), 1, table.shape[1]))
-    for block in np.array_split(np.arange(len(table)), len(table) // 8):
+    for block in np.array_split(np.arange(len(table)), len(table) // 16):
         own, lines = mean[:, None, block], system.weigh(table[block], every[:, None])
         sums[:, block] = (seen @ lines.mT + own @ _half(lines @ lines.mT))[:, 0]
         seen += own @ lines

@@ -27,26 +27,36 @@ class NormalEquations:
     def __init__(self, system: System, modes: int) -> None:
         self.system, self.modes = system, modes
         self._sums = system.rhs(np.arange(len(system.data)), modes)
-        self._edged: dict[tuple[int | None, int], Floats] = {}
+        self._shared: dict[int, tuple[Floats, Floats]] = {}
+        self._own: dict[tuple[int, int], Floats] = {}
         self._spectra: dict[Stationary, tuple[Floats, Floats]] = {}
 
-    def _bordered(self, row: int | None, edge: int) -> Floats:
-        """The Gram matrix under an edge factor: the shared one, or a row's after its sums."""
-        if (row, edge) not in self._edged:
-            system, border = self.system, row is not None
-            if edge:
-                step, offset = min(edge, 1), system.offset + border
-                matrix = edged(
-                    edged(self._bordered(row, edge - step), step, offset).T, step, offset
-                )
-            elif row is None:
-                matrix = system.gram(self.modes)
-            else:
-                matrix = np.zeros((self._sums.shape[1] + 1,) * 2)
-                matrix[0, 1:] = matrix[1:, 0] = self._sums[row]
-                matrix[1:, 1:] = system.row_gram(row, self.modes)
-            self._edged[row, edge] = matrix
-        return self._edged[row, edge]
+    def _edged(self, edge: int) -> tuple[Floats, Floats]:
+        """Under an edge factor: the sums, and the shared Gram matrix or else the design's lines."""
+        if edge not in self._shared:
+            system, offset = self.system, self.system.offset
+            matrix = edged(
+                system.matrix(self.modes) if system.own else system.gram(self.modes), edge, offset
+            ).T
+            self._shared[edge] = (
+                edged(self._sums, edge, offset),
+                matrix.copy() if system.own else edged(matrix, edge, offset),
+            )
+        return self._shared[edge]
+
+    def _bordered(self, row: int, edge: int) -> Floats:
+        """One row's Gram matrix under an edge factor, after its sums."""
+        if (row, edge) not in self._own:
+            system, (sums, gram) = self.system, self._edged(edge)
+            if system.own:
+                lines = system.weigh(gram, row)
+                gram = lines @ lines.T
+            for _, dead in system.dead_groups(np.array([row]), 1):
+                lost = edged(system.dead_matrix(self.modes)[dead[0]], edge, system.offset)
+                gram = gram - lost.T @ lost
+            matrix = self._own[row, edge] = np.zeros((len(gram) + 1,) * 2)
+            matrix[0, 1:], matrix[1:, 0], matrix[1:, 1:] = sums[row], sums[row], gram
+        return self._own[row, edge]
 
     def _scaled(self, prior: Stationary, rows: Integers) -> Floats:
         """For each row, A bordered by β."""
@@ -59,9 +69,7 @@ class NormalEquations:
         """The eigenvalues of A, and B times its eigenvectors."""
         if prior not in self._spectra:
             spread = prior.spread(self.modes, self.system.offset)
-            values, vectors = np.linalg.eigh(
-                spread[:, None] * self._bordered(None, prior.edge) * spread
-            )
+            values, vectors = np.linalg.eigh(spread[:, None] * self._edged(prior.edge)[1] * spread)
             vectors = edged(vectors.T * spread, prior.edge, self.system.offset).T
             self._spectra[prior] = np.maximum(values, 0), vectors
         return self._spectra[prior]

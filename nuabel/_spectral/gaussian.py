@@ -6,7 +6,7 @@ import numpy as np
 
 from nuabel._support.typing import Floats, Integers
 
-_SMALL = 16  # a triangle that is inverted whole
+_SMALL = 8  # a triangle that is inverted whole
 
 
 class Gaussian(Protocol):

@@ -114,15 +114,6 @@ class System:
             self._grams[modes] = np.block([[self.extras @ self.extras.T, cross], [cross.T, series]])
         return self._grams[modes]
 
-    def row_gram(self, row: int, modes: int) -> Floats:
-        if self.own:
-            lines = self.weigh(self.matrix(modes).T, row)
-            return lines @ lines.T
-        if self.dead is None:
-            return self.gram(modes)
-        lost = self.dead_matrix(modes)[self.dead[row, self.dead.any(axis=0)]]
-        return self.gram(modes) - lost.T @ lost
-
     def _normal(self, unknowns: Floats, modes: int) -> Floats:
         extras, series = unknowns[:, : self.offset], unknowns[:, self.offset :]
         if not self.offset:

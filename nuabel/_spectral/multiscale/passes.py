@@ -23,7 +23,7 @@ _PASSES = 5
 _START = 3.0  # the first variances give this many times the profile's mean square
 _DEMAND = 1.5  # q²/s at which v stays as it is: above 1, so that atoms which hold noise die away
 _INERTIA = 0.02  # added to both sums, so that atoms which the data barely see stay as they are
-_MOST_GROWTH, _OVERSHOOT = 22.0, 1.45  # the largest ratio of the sums, and its power
+_STEP, _OVERSHOOT = 22.0, 1.45  # the limit of the sums' ratio, either way; and its power
 # The least leverage v s of an atom that enters a row's equations. The first s is far too large.
 _ACTIVE, _FIRST_ACTIVE = 0.004, 0.04
 _SHRINKING = 1 / 3  # of the last variances, for the mean: they have followed the noise too
@@ -102,7 +102,7 @@ def learn(atoms: Atoms, equations: Equations, variances: Floats, noise: Floats) 
             called = ~tried & (q * q * excess > evidence.DECISIVE * s * noise[:, None])
             v = np.where(called, np.clip(_INERTIA / s, v, v[:, fixed, None]), v)
         found, expected = (v * q * q / noise[:, None])[:, first] @ near, (v * s)[:, first] @ near
-        ratio = np.minimum((found + _INERTIA) / (_DEMAND * expected + _INERTIA), _MOST_GROWTH)
+        ratio = np.clip((found + _INERTIA) / (_DEMAND * expected + _INERTIA), 1 / _STEP, _STEP)
         v[:, fixed:] *= np.tile(ratio**_OVERSHOOT, channels)
         v[:, :fixed] *= (before / noise)[:, None]
 
