@@ -1,6 +1,6 @@
 """Print the accuracy tables: python benchmarks/accuracy.py [--seeds FIRST COUNT]
 
-The exit code is 1 if a target is missed. The priors were developed on seeds 0 to 2.
+The exit code is 1 if a target is missed. The priors were developed on seeds below 4000.
 """
 
 import argparse
@@ -23,6 +23,9 @@ SUITES = {
     "further": (suite.FURTHER, ("random",), None),
 }
 ESTIMATED_SLACK = 1.1
+# Of one case's error over Tikhonov's. A peak that lies between 24 samples can cost a factor of 12.
+MOST_WORST = 15.0
+SHARP_BARS = 0.9, 1.3  # the rms error bar over the rms error
 
 
 def measure(case: suite.Case) -> list[dict]:
@@ -30,7 +33,7 @@ def measure(case: suite.Case) -> list[dict]:
     warnings.simplefilter("ignore", nuabel.InversionWarning)
     with threadpool_limits(1):
         daun, tikhonov = peers.daun(case), peers.tikhonov(case)
-    source, records = case.truth > 0.2 * case.truth.max(), []
+    records = []
     for name, sigma in (("given", case.sigma), ("estimated", None)):
         options = {"sigma": sigma, "geometry": nuabel.Cylinder(radius=1), "at": suite.RADII}
         result = nuabel.invert(case.data, case.positions, store_covariance=False, **options)
@@ -41,7 +44,8 @@ def measure(case: suite.Case) -> list[dict]:
                 "sigma": name,
                 "daun": suite.rms(error) / daun,
                 "tikhonov": suite.rms(error) / tikhonov,
-                "held": np.mean((np.abs(error) <= 1.96 * result["profile_std"].values)[source]),
+                "held": suite.held(result, case.truth),
+                "bars": suite.rms(result["profile_std"].values) / suite.rms(error),
                 "flagged": bool(result["status"]),
             }
         )
@@ -52,22 +56,24 @@ def geometric(ratios: pd.Series) -> float:
     return float(np.exp(np.log(ratios).mean()))
 
 
-def meets(records: pd.DataFrame, targets: tuple[float, float], slack: float) -> bool:
+def meets(name: str, records: pd.DataFrame, targets: tuple[float, float], slack: float) -> bool:
     ratios = geometric(records["daun"]), geometric(records["tikhonov"])
     accurate = all(ratio <= slack * target for ratio, target in zip(ratios, targets, strict=True))
     least = records.groupby("profile")["held"].mean().min()
-    return accurate and 0.9 / slack <= records["held"].mean() <= 0.98 and least >= 0.8 / slack
+    honest = 0.9 <= records["held"].mean() <= 0.98 and least >= 0.85 / slack
+    tight = name != "sharp" or SHARP_BARS[0] <= geometric(records["bars"]) <= SHARP_BARS[1]
+    return accurate and honest and tight and records["tikhonov"].max() <= MOST_WORST
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", nargs=2, type=int, default=(1000, 4), metavar=("FIRST", "COUNT"))
+    parser.add_argument("--seeds", nargs=2, type=int, default=(4000, 4), metavar=("FIRST", "COUNT"))
     first, count = parser.parse_args().seeds
     print(
         "| Suite | Cases | sigma | ÷ `daun` | ÷ Tikhonov | Worst ÷ Tikhonov | Tikhonov wins ",
         end="",
     )
-    print("| Band holds | Flagged | Targets |\n" + "|---" * 10 + "|")
+    print("| Band holds | rms error bar ÷ rms error | Flagged | Targets |\n" + "|---" * 11 + "|")
     met, gated = True, []
     with ProcessPoolExecutor() as pool:
         for name, (profiles, grids, targets) in SUITES.items():
@@ -78,13 +84,13 @@ def main() -> int:
             gated += [table] * bool(targets)
             for sigma, own in table.groupby("sigma", sort=False):
                 slack = 1 if sigma == "given" else ESTIMATED_SLACK
-                good = not targets or meets(own, targets, slack)
+                good = not targets or meets(name, own, targets, slack)
                 met, verdict = met and good, ("met" if good else "**missed**") * bool(targets)
                 print(
                     f"| {name} | {len(own)} | {sigma} | {geometric(own['daun']):.2f} "
                     f"| {geometric(own['tikhonov']):.2f} | {own['tikhonov'].max():.1f} "
                     f"| {np.mean(own['tikhonov'] > 1):.0%} | {own['held'].mean():.1%} "
-                    f"| {own['flagged'].mean():.1%} | {verdict} |",
+                    f"| {geometric(own['bars']):.2f} | {own['flagged'].mean():.1%} | {verdict} |",
                     flush=True,
                 )
     print(

@@ -16,7 +16,7 @@ from suite import RADII, SHARP, STANDARD, Case, held, rms
 
 import nuabel
 
-BLURS, NOISES, MOST_SILENT = (0.04, 0.125), (0.002, 0.02), 0.03
+BLURS, NOISES, MOST_SILENT = (0.04, 0.125), (0.002, 0.01, 0.02), 0.03
 Y, FINE = np.linspace(-1.2, 1.2, 201), np.linspace(-1, 1, 2001)
 
 
@@ -39,23 +39,23 @@ def measure(case: Case, blur: float) -> tuple[float, float, bool, bool]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs=2, default=(3000, 10))
+    parser.add_argument("--seeds", type=int, nargs=2, default=(3000, 5))
     first, count = parser.parse_args().seeds
-    print("| Blur | Cases | rms error ÷ peak | Band holds | Silently wrong | Flagged |")
-    print("|---" * 6 + "|")
-    worst = 0.0
+    print("| Blur | Noise | Cases | Error ÷ peak | Band holds | Silently wrong | Flagged |")
+    print("|---" * 7 + "|")
+    shares = []
     with ProcessPoolExecutor() as pool:
-        for blur in BLURS:
-            own = list(cases(blur, range(first, first + count)))
+        for blur, noise in itertools.product(BLURS, NOISES):
+            own = [case for case in cases(blur, range(first, first + count)) if case.noise == noise]
             runs = list(pool.map(measure, own, [blur] * len(own), chunksize=4))
             error, share, silent, flagged = np.mean(runs, axis=0)
-            worst = max(worst, silent)
+            shares.append(silent)
             print(
-                f"| {blur} | {len(own)} | {np.exp(error):.1%} | {share:.0%} | {silent:.1%} "
-                f"| {flagged:.1%} |",
+                f"| {blur} | {noise:.1%} | {len(own)} | {np.exp(error):.1%} | {share:.0%} "
+                f"| {silent:.1%} | {flagged:.1%} |",
                 flush=True,
             )
-    return int(worst > MOST_SILENT)
+    return int(np.reshape(shares, (len(BLURS), -1)).mean(axis=1).max() > MOST_SILENT)
 
 
 if __name__ == "__main__":

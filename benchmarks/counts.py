@@ -7,7 +7,7 @@ from suite import Function
 
 import nuabel
 
-SEED = 1000
+SEED = 3000
 
 
 def rings(r: np.ndarray) -> np.ndarray:
@@ -31,8 +31,8 @@ SOURCES = {
 
 def main() -> None:
     warnings.simplefilter("ignore", nuabel.InversionWarning)
-    print("| Source | Counts a row | Peak ÷ truth | Its error bar | Band holds | Total ÷ counts |")
-    print("|---" * 6 + "|")
+    print("| Source | Counts a row | Peak ÷ truth | Its error bar | Band holds |")
+    print("|---" * 5 + "|")
     for name, (profile, y, rows) in SOURCES.items():
         along, at = np.linspace(0, y[-1], 5000), y[y >= 0]
         expected = 2 * np.trapezoid(profile(np.hypot(y[:, None], along)), along)
@@ -40,11 +40,10 @@ def main() -> None:
         result, truth = nuabel.invert(counts, y, sigma="poisson", at=at), profile(at)
         peak = result.isel(r=truth.argmax()).mean("dim_0") / truth.max()
         held = (abs(result["profile"] - truth) <= 1.96 * result["profile_std"]).values
-        total = np.pi * (result["coefficients"][:, 0] * result["extent"] ** 2).sum() / (y[1] - y[0])
         print(
             f"| {name} | {counts.sum() / rows:,.0f} | {peak['profile']:.2f} "
             f"| {peak['profile_std']:.2f} "
-            f"| {held[:, truth > 0.2 * truth.max()].mean():.0%} | {total / counts.sum():.3f} |"
+            f"| {held[:, truth > 0.2 * truth.max()].mean():.0%} |"
         )
 
 

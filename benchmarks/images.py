@@ -61,7 +61,7 @@ def measure(name: str, level: float, seed: int) -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs=2, default=(1000, 1))
+    parser.add_argument("--seeds", type=int, nargs=2, default=(3000, 1))
     first, count = parser.parse_args().seeds
     warnings.simplefilter("ignore", nuabel.InversionWarning)
     print(

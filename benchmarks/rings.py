@@ -92,7 +92,7 @@ def measure(count: int, seeds: range) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs=2, default=(2000, 6))
+    parser.add_argument("--seeds", type=int, nargs=2, default=(3000, 6))
     first, count = parser.parse_args().seeds
     warnings.simplefilter("ignore", nuabel.InversionWarning)
     print("| Events | As | Error ÷ tuned | Band holds | β's error ÷ plain | ÷ its own `_std` |")

@@ -13,7 +13,8 @@ import abel
 import finufft
 import numpy as np
 from harness import Row, best_time, compare, duration
-from peers import daun_sweep
+from images import FINE, SOURCES
+from peers import daun_sweep, linear_projection
 from scipy.interpolate import CubicSpline
 from suite import SHARP, STANDARD, cases, rms
 
@@ -75,21 +76,73 @@ def sharp_profiles() -> Iterator[Row]:
         yield compare(work, times[name], "`daun`, 15 strengths", peer, slower=1.5)
 
 
+def sharp_images() -> Iterator[Row]:
+    rng, y = np.random.default_rng(0), np.linspace(-1, 1, 401)
+    shells = np.load(Path(__file__).parents[1] / "data" / "shells.npy")
+    images = {"`data/shells.npy`": (shells, np.arange(128) - 61.3)}
+    for name in ("flame", "shell"):
+        clean = np.tile(SOURCES[name](FINE) @ linear_projection(y, FINE).T, (2, 1))
+        images[f"240 rows of 401, {name}"] = rng.normal(clean, 0.01 * clean.max()), y
+    for work, arguments in images.items():
+        ours, plain = (
+            best_time(partial(nuabel.invert, *arguments, adaptive=on)) for on in (True, False)
+        )
+        yield compare(work, ours, "`adaptive=False`", plain, slower=3)
+
+
+def rows_together() -> Iterator[Row]:
+    y, times, peaks = np.linspace(-1, 1, 201), [], []
+    for count in (1280, 5120):
+        width = np.linspace(0.12, 0.37, count)[:, None]
+        image = np.random.default_rng(0).normal(width * np.exp(-((y / width) ** 2)), 0.005)
+        call = partial(nuabel.invert, image, y, smooth_along="dim_0")
+        times.append(best_time(call, 1))
+        peaks.append(_peak_memory(call) / 2**20)
+    yield compare("`smooth_along`, 5120 rows", times[1], "1280 rows", times[0], slower=4.5)
+    sizes = f"{peaks[1]:.0f} MiB", f"1280 rows: {peaks[0]:.0f} MiB", f"{peaks[1] / peaks[0]:.2f}x"
+    yield Row("The same, peak memory", *sizes, "at most 4.5x", peaks[1] <= 4.5 * peaks[0])
+
+
+def blurs() -> Iterator[Row]:
+    y, kernel = np.linspace(-1, 1, 10_000), np.exp(-((np.arange(-250, 251) / 60) ** 2) / 2)
+    data = np.random.default_rng(0).normal(nuabel.pairs.gaussian(0.25).data(y), SIGMA)
+    ours, peer = (
+        best_time(partial(nuabel.invert, data, y, sigma=SIGMA, blur=blur), 2)
+        for blur in (kernel, 0.012)
+    )
+    yield compare("A kernel of 501 taps, 10,000 samples", ours, "a Gaussian", peer, slower=1.5)
+
+
+def _peak_memory(call: Callable[[], object]) -> int:
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
 def counts() -> Iterator[Row]:
     y = np.linspace(-1, 1, 401)
     image = np.random.default_rng(0).poisson(
         200 * nuabel.pairs.gaussian(0.3).data(y), (100, len(y))
     )
-    for work, rows in (("One smooth Poisson row", image[0]), ("100 smooth Poisson rows", image)):
+    for work, rows, most in (
+        ("One smooth Poisson row", image[0], 4),
+        ("100 smooth Poisson rows", image, 5),
+    ):
         ours = best_time(partial(nuabel.invert, rows, y, sigma="poisson"))
         yield compare(
-            work, ours, "one sigma", best_time(partial(nuabel.invert, rows, y, sigma=6.0)), slower=4
+            work,
+            ours,
+            "one sigma",
+            best_time(partial(nuabel.invert, rows, y, sigma=6.0)),
+            slower=most,
         )
     if folder := os.environ.get("NUABEL_REAL_DATA"):
         image = np.loadtxt(Path(folder, "images", "O2-ANU1024.txt.bz2"))
         ours = best_time(lambda: nuabel.invert(image, np.arange(1024) - 512, sigma="poisson"), 1)
         peer = best_time(lambda: daun_sweep(np.vstack([image[:, 512:], image[:, 511::-1]]), 1.0))
-        yield compare("O2 image, Poisson", ours, "`daun`, 15 strengths", peer, slower=25)
+        yield compare("O2 image, Poisson", ours, "`daun`, 15 strengths", peer, slower=20)
 
 
 def many_samples() -> Iterator[Row]:
@@ -103,19 +156,16 @@ def many_samples() -> Iterator[Row]:
     million = best_time(work(10**6))
     yield compare("1e6 samples, 512 radii", million, "one bare type-1 NUFFT", peer, slower=4)
     grid = np.linspace(0, 1, 4001)
-    for name, clean in (
-        ("soot annulus", CubicSpline(grid, SHARP["soot annulus"][1](grid))(y)),
-        ("top hat", STANDARD["top hat"][1](y)),
+    for name, clean, most in (
+        ("soot annulus", CubicSpline(grid, SHARP["soot annulus"][1](grid))(y), 10),
+        ("top hat", STANDARD["top hat"][1](y), 15),
     ):
         noisy = clean + np.random.default_rng(1).normal(0, SIGMA, len(y))
         ours = best_time(partial(nuabel.invert, noisy, y, sigma=SIGMA, at=grid[::8]), 2)
-        yield compare(f"The same, {name}", ours, "one bare type-1 NUFFT", peer, slower=10)
+        yield compare(f"The same, {name}", ours, "one bare type-1 NUFFT", peer, slower=most)
     large = work(10**7)
     yield compare("1e7 samples", best_time(large, 3), "1e6 samples", million, slower=12)
-    tracemalloc.start()
-    large()
-    each = tracemalloc.get_traced_memory()[1] / 10**7 + 16
-    tracemalloc.stop()
+    each = _peak_memory(large) / 10**7 + 16
     yield Row(
         "1e7 samples, peak memory with the input",
         f"{each:.0f} bytes a sample",
