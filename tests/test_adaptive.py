@@ -71,6 +71,15 @@ def test_one_ring_too_narrow_for_a_thousand_modes_is_resolved():
     assert abs(result.profile - 1) < 3 * result.profile_std < 0.5
 
 
+@pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")
+def test_an_edge_beside_a_gap_does_not_swing_wildly_within_it():
+    top_hats = (case for case in cases(suite.STANDARD, range(6000, 6008)) if case.name == "top hat")
+    for case in top_hats:
+        if (case.grid, case.noise, len(case.data)) == ("gap", 0.001, 200):
+            result = invert(case.data, case.positions, sigma=case.sigma, at=suite.RADII)
+            assert np.abs(result.profile).max() < 2
+
+
 def test_few_samples_of_a_blast_wave_keep_their_band():
     """Without the widening for the few samples that are left to test the fit, it holds 75%."""
     runs = [case for case in cases(BLAST, range(100, 108), ("even",)) if len(case.data) == 24]

@@ -128,7 +128,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--adaptive",
         action=argparse.BooleanOptionalAction,
         default=True,
-        help="try priors that adapt to edges and rings; --no-adaptive is much faster on images",
+        help="try a prior that adapts to edges and rings; --no-adaptive is faster on images",
     )
     group.add_argument(
         "--store-covariance",

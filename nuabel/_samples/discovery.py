@@ -66,7 +66,7 @@ def absorbed(rows: Rows, settings: Settings, solution: Solution, seen: list[View
 def in_residuals(rows: Rows, settings: Settings, solution: Solution, seen: list[View]) -> Discovery:
     """Noise that grows with the signal, or is correlated, or both."""
     found, estimated = Discovery({}, np.zeros(len(rows))), settings.sigma_source == "estimated"
-    # Weights of its own keep a row from sharing the work of a batch, which `adaptive` allows.
+    # Weights of its own keep a row from sharing a batch's factorisations, which `adaptive` allows.
     if estimated and settings.adaptive and not settings.correlation.correlates:
         for view in (view for view in seen if len(view.offsets) >= _FEWEST_SAMPLES):
             for row, size, rise, exponent in growth.shapes(view):

@@ -50,7 +50,7 @@ def refined(
     variances, kept, finest = learnt.variances[row], learnt.active[row], last.atoms.finest
     sizes, width = np.abs(learnt.amplitudes[row, offset + finest]), last.atoms.widths[-1]
     busy, old = sizes > sizes.max() / 10, last.series[kept][offset:, offset:]
-    atoms = last.atoms.refined(kept[offset:], busy, min(_RESOLUTION / modes, width / 2))
+    atoms = last.atoms.refined(kept[offset:], busy, _RESOLUTION / modes)
     new = Atoms(atoms.places[len(old) :], atoms.widths[len(old) :])
     if not 0 < len(new.places) <= _MOST_NEW:
         return None

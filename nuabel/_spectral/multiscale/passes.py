@@ -17,8 +17,8 @@ from nuabel._spectral.multiscale.atoms import Atoms
 from nuabel._spectral.multiscale.grams import Gram
 from nuabel._support.typing import Bools, Floats, Integers
 
-# These were set together, on seeds 0 to 12 of both accuracy suites, their blurred and deflected
-# forms, and 24 random profiles. A change of a third in any one moves the error by about 1%.
+# These were set together, on both accuracy suites, their blurred and deflected forms, and 24 random
+# profiles. A change of a third in any one moves the error by a few percent.
 _PASSES = 5
 _START = 3.0  # the first variances give this many times the profile's mean square
 _DEMAND = 1.5  # q²/s at which v stays as it is: above 1, so that atoms which hold noise die away
@@ -26,12 +26,13 @@ _INERTIA = 0.02  # added to both sums, so that atoms which the data barely see s
 _STEP, _OVERSHOOT = 22.0, 1.45  # the limit of the sums' ratio, either way; and its power
 # The least leverage v s of an atom that enters a row's equations. The first s is far too large.
 _ACTIVE, _FIRST_ACTIVE = 0.004, 0.04
+_STRAIN = 0.2  # of the largest sum over a neighbourhood, squared: about one amplitude's square
 _SHRINKING = 1 / 3  # of the last variances, for the mean: they have followed the noise too
 # A prior that was fitted to the data is too sure of what they do not show. So the errors are those
 # of the unshrunk variances, over the share of the samples that the fit leaves to test it (at least
 # a tenth). The source may also be sharper than the finest atoms: where they oppose each other, and
 # as far as they are untested.
-_LEAST_TESTED, _UNTESTED = 0.1, 0.25
+_LEAST_TESTED, _OPPOSED, _UNTESTED = 0.1, 0.5, 0.35
 _ALWAYS = 0.2  # wider atoms are always active, so that a blank stretch keeps its error bar
 _BUCKET = 16  # rows whose active atoms round up to the same multiple of this are solved together
 _IN_CACHE = 1 << 17  # entries
@@ -103,7 +104,8 @@ def learn(atoms: Atoms, equations: Equations, variances: Floats, noise: Floats) 
             v = np.where(called, np.clip(_INERTIA / s, v, v[:, fixed, None]), v)
         found, expected = (v * q * q / noise[:, None])[:, first] @ near, (v * s)[:, first] @ near
         ratio = np.clip((found + _INERTIA) / (_DEMAND * expected + _INERTIA), 1 / _STEP, _STEP)
-        v[:, fixed:] *= np.tile(ratio**_OVERSHOOT, channels)
+        room = _room(amplitudes[:, first], near) / (noise[:, None] * v[:, first])
+        v[:, fixed:] *= np.tile(np.minimum(ratio**_OVERSHOOT, np.maximum(room, 1)), channels)
         v[:, :fixed] *= (before / noise)[:, None]
 
     active, blocks = (v * s > _ACTIVE) | (widths > _ALWAYS), []
@@ -121,9 +123,20 @@ def learn(atoms: Atoms, equations: Equations, variances: Floats, noise: Floats) 
     level = near[np.ix_(atoms.finest, atoms.finest)]
     up, down = (np.maximum(sign * amplitudes[:, finest], 0) @ level for sign in (1, -1))
     doubts[:, finest] += (
-        up * down + _UNTESTED * (1 - tested[..., None]) * (up + down) ** 2
+        _OPPOSED * up * down + _UNTESTED * (1 - tested[..., None]) * (up + down) ** 2
     ) / noise[:, None, None]
     return Learnt(amplitudes, v, active, noise, misfit, volume, doubts / tested, blocks)
+
+
+def _room(amplitudes: Floats, near: Floats) -> Floats:
+    """The variance up to which each atom may grow.
+
+    Atoms of opposite sign can mimic an edge that is sharper than they are, but only by swinging
+    wildly between the samples. So as far as they cancel, they are held to the profile's own size.
+    """
+    net, gross = (amplitudes @ near) ** 2, (np.abs(amplitudes) @ near) ** 2
+    cancelled = 1 - net / (gross + 1e-300)
+    return _STRAIN * net.max(axis=1, keepdims=True) / np.maximum(cancelled, 1e-6)
 
 
 def _noise(equations: Equations, misfit: Floats, freedom: Floats, last: Floats) -> Floats:

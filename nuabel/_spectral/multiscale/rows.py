@@ -52,15 +52,14 @@ def adapt(
         doubts[:, finest] += jump * power[:, finest] / level[:, None] ** 2
         band = first // 2, min(limit, modes * (2 - jump))
         resolved = residual_reach(system, rows, mean, level * (1 + jump), *band, limit) == band[0]
-        # With few samples it is cheap to try finer atoms, and every prior, before blaming sigma.
-        blamed = known & (level > 1) & (limit <= FEW_MODES)
-        wanting = (~resolved & (modes < limit) & (score < par)) | (blamed & (own is full))
-        for row in np.flatnonzero(wanting).tolist():
+        for row in np.flatnonzero(~resolved & (modes < limit) & (score < par)).tolist():
             if finer := refined(own, learnt, row, min(4 * modes, limit), offset):
                 # It must gain what Akaike asks of its atoms, before finer ones still are tried.
                 aims = power[row, finest].max(), score[row] - 2 * len(finer[0].series)
                 jobs.append((rows[[row]], *finer, learnt.noise[[row]], *aims))
                 score[row] = np.inf
+        # With few samples it is cheap to try every stationary prior before blaming sigma.
+        blamed = known & (level > 1) & (limit <= FEW_MODES)
         exact = (level != 1) & (system.energy[rows] > system.count[rows] * (_EXACT * level) ** 2)
         gaussian = Factored(mean, own.details, doubts, own.series, learnt.blocks)
         settled = resolved & ~exact & ~blamed & (score < rival)
