@@ -227,3 +227,10 @@ def test_a_long_batch_shows_its_progress_on_a_terminal_only(terminal, monkeypatc
     monkeypatch.setattr(progress, "_DELAY", 0)
     nuabel.invert(projected(Y) + NOISE, Y)
     assert ("/12" in stream.getvalue()) == terminal
+
+
+def test_an_edge_just_beyond_a_gap_is_not_made_of_the_tail_of_a_spike():
+    case = list(cases(suite.SHARP, range(8000, 8008)))[272]
+    assert (case.name, case.grid) == ("blast wave", "gap")
+    result = invert(case.data, case.positions, sigma=case.sigma, geometry=Cylinder(1), at=RADII)
+    assert result.profile.max() < 3 * case.truth.max()

@@ -7,7 +7,7 @@ from nuabel._samples.settings import Settings
 from nuabel._spectral.design import MOST_DENSE_MODES, MOST_MODES, Design, TableDesign
 from nuabel._spectral.fit import Task
 from nuabel._spectral.modes import mode_limit
-from nuabel._spectral.system import System
+from nuabel._spectral.system import LONGEST_WEIGHTED, System
 from nuabel._support.typing import Floats, Integers
 
 
@@ -68,14 +68,18 @@ class Group:
             self.unit = extreme(rows.sigma, rows.used, largest=False)
         data /= self.unit
         plain = design = self._design(self.samples, self.weights)
+        angles = None
+        if len(positions) <= LONGEST_WEIGHTED:  # sorting more would take as long as their fit
+            angles = self.geometry.angles(self.geometry.places(positions, self.center))
         if self.own is None:
             if whiten := self.whiten:
                 design = TableDesign(lambda modes: whiten(plain.matrix(modes).T).T, len(positions))
             live = None if dead is None else used
-            self.system = System(design, self.whitened(data), self.whitened(columns), live)
+            white = self.whitened(data), self.whitened(columns)
+            self.system = System(design, *white, live, None, angles)
         else:
             weighed = self.whiten(data * self.own) if self.whiten else data * self.own
-            self.system = System(design, weighed, columns, self.own, self.whiten)
+            self.system = System(design, weighed, columns, self.own, self.whiten, angles)
         if rows.sigma is None and self.whiten is None:
             counts = np.where(used, rows.values[:, self.samples], 0) / self.unit
             self.system.least_misfit = np.maximum(self.system.least_misfit, _sparse_floor(counts))

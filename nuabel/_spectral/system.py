@@ -39,8 +39,9 @@ class System:
         extras: Floats,
         weights: Floats | Bools | None = None,
         whiten: Whitener | None = None,
+        angles: Floats | None = None,
     ) -> None:
-        self.design, self.data, self.extras = design, data, extras
+        self.design, self.data, self.extras, self._angles = design, data, extras, angles
         self.offset, self.weights, self._whiten = len(extras), weights, whiten
         self.own = weights is not None and weights.dtype != bool
         self.dead = None if weights is None or self.own else weights == 0
@@ -82,6 +83,17 @@ class System:
         if back:
             return self._whiten(values, back=True) * self.weights[rows]
         return self._whiten(values * self.weights[rows])
+
+    def unsampled(self, radii: Floats, reach: Floats, rows: Integers) -> Bools:
+        """For each row, the radii cos(t/2) with no sample within reach; none without `angles`."""
+        if self._angles is None:
+            return np.zeros((1, len(radii)), bool)
+        order = np.argsort(-self._angles)
+        low, high = np.searchsorted(np.cos(self._angles[order] / 2), [radii - reach, radii + reach])
+        if self.weights is None:
+            return (low == high)[None]
+        counts = np.pad(np.cumsum(self.weights[rows][:, order] > 0, axis=1), ((0, 0), (1, 0)))
+        return counts[:, low] == counts[:, high]
 
     def diagonal(self, lines: Floats, rows: Integers) -> Floats:
         """The square of each line of values as each row weighs it."""

@@ -31,8 +31,8 @@ _SHRINKING = 1 / 3  # of the last variances, for the mean: they have followed th
 # A prior that was fitted to the data is too sure of what they do not show. So the errors are those
 # of the unshrunk variances, over the share of the samples that the fit leaves to test it (at least
 # a tenth). The source may also be sharper than the finest atoms: where they oppose each other, and
-# as far as they are untested.
-_LEAST_TESTED, _OPPOSED, _UNTESTED = 0.1, 0.5, 0.35
+# as far as they are untested. And in a gap it may be sharper than the atoms around.
+_LEAST_TESTED, _OPPOSED, _UNTESTED, _UNSEEN = 0.1, 0.5, 0.35, 0.04
 _ALWAYS = 0.2  # wider atoms are always active, so that a blank stretch keeps its error bar
 _BUCKET = 16  # rows whose active atoms round up to the same multiple of this are solved together
 _IN_CACHE = 1 << 17  # entries
@@ -51,6 +51,7 @@ class Equations(NamedTuple):
     samples: Floats  # those that tell the size of the noise
     noise_known: bool  # to be 1, unless it is decisively more
     fixed: int = 0
+    blind: Bools | np.bool_ = np.False_  # the atoms with no sample within their width
 
 
 class Learnt(NamedTuple):
@@ -74,7 +75,7 @@ def start(atoms: Atoms, mean_square: Floats, slopes: Floats) -> Floats:
 
 def learn(atoms: Atoms, equations: Equations, variances: Floats, noise: Floats) -> Learnt:
     """From these first variances of the amplitudes, and of the noise."""
-    gram, sums, energy, count, _, fixed = equations
+    gram, sums, energy, count, _, fixed, blind = equations
     channels = (sums.shape[1] - fixed) // len(atoms.widths)
     widths = np.append(np.ones(fixed), np.tile(atoms.widths, channels))
     first, v = slice(fixed, fixed + len(atoms.widths)), variances.copy()
@@ -104,7 +105,7 @@ def learn(atoms: Atoms, equations: Equations, variances: Floats, noise: Floats) 
             v = np.where(called, np.clip(_INERTIA / s, v, v[:, fixed, None]), v)
         found, expected = (v * q * q / noise[:, None])[:, first] @ near, (v * s)[:, first] @ near
         ratio = np.clip((found + _INERTIA) / (_DEMAND * expected + _INERTIA), 1 / _STEP, _STEP)
-        room = _room(amplitudes[:, first], near) / (noise[:, None] * v[:, first])
+        room = _room(amplitudes[:, first], near, blind) / (noise[:, None] * v[:, first])
         v[:, fixed:] *= np.tile(np.minimum(ratio**_OVERSHOOT, np.maximum(room, 1)), channels)
         v[:, :fixed] *= (before / noise)[:, None]
 
@@ -124,19 +125,22 @@ def learn(atoms: Atoms, equations: Equations, variances: Floats, noise: Floats) 
     up, down = (np.maximum(sign * amplitudes[:, finest], 0) @ level for sign in (1, -1))
     doubts[:, finest] += (
         _OPPOSED * up * down + _UNTESTED * (1 - tested[..., None]) * (up + down) ** 2
-    ) / noise[:, None, None]
-    return Learnt(amplitudes, v, active, noise, misfit, volume, doubts / tested, blocks)
+    )
+    doubts[:, first] += _UNSEEN * blind * (amplitudes[:, first] @ near) ** 2
+    doubts /= tested * noise[:, None]
+    return Learnt(amplitudes, v, active, noise, misfit, volume, doubts, blocks)
 
 
-def _room(amplitudes: Floats, near: Floats) -> Floats:
+def _room(amplitudes: Floats, near: Floats, blind: Bools | np.bool_) -> Floats:
     """The variance up to which each atom may grow.
 
     Atoms of opposite sign can mimic an edge that is sharper than they are, but only by swinging
-    wildly between the samples. So as far as they cancel, they are held to the profile's own size.
+    wildly between the samples; so can the tail of a huge atom in a gap. So those in gaps, and the
+    others as far as they cancel, are held to the size of the profile where it is sampled.
     """
     net, gross = (amplitudes @ near) ** 2, (np.abs(amplitudes) @ near) ** 2
-    cancelled = 1 - net / (gross + 1e-300)
-    return _STRAIN * net.max(axis=1, keepdims=True) / np.maximum(cancelled, 1e-6)
+    size = np.max(((amplitudes * ~blind) @ near) ** 2 if blind.any() else net, axis=1)[:, None]
+    return _STRAIN * size / np.maximum(1 - net / (gross + 1e-300), np.where(blind, 1, 1e-6))
 
 
 def _noise(equations: Equations, misfit: Floats, freedom: Floats, last: Floats) -> Floats:

@@ -21,7 +21,8 @@ from nuabel._support.typing import Floats, Integers
 # The first slope, if the stationary fit has all its power above mode 16, and what each halving of
 # that share adds: about half of what it implies, so that detail grows only where it is needed.
 # Blurred data look smoother than they are. Set with the constants of `passes`.
-_ROUGHEST, _SMOOTHING, _SMOOTHEST, _SMOOTHEST_BLURRED = 1.3, 0.25, 4.0, 3.0
+_ROUGHEST, _SMOOTHING, _SMOOTHEST, _SMOOTHEST_BLURRED = 1.3, 0.25, 4.0, 3.2
+_FINER = 0.25  # of the finest atoms' power at a jump: the error there cannot exceed half of it
 _EXACT = 2000.0  # the rms signal over the noise, beyond which a misfit may pass for noise
 _ROWS = 16, 64  # that a thread takes at once: fewer are mostly Python, and more leave it idle
 
@@ -49,7 +50,7 @@ def adapt(
         # No number of modes resolves a jump, but its finest atoms do not grow as a narrow ring's
         # do. The error bars carry what finer levels would hold, so a little misfit may stay.
         jump = bool(power[:, finest].max() < 4 * before)
-        doubts[:, finest] += jump * power[:, finest] / level[:, None] ** 2
+        doubts[:, finest] += jump * _FINER * power[:, finest] / level[:, None] ** 2
         band = first // 2, min(limit, modes * (2 - jump))
         resolved = residual_reach(system, rows, mean, level * (1 + jump), *band, limit) == band[0]
         for row in np.flatnonzero(~resolved & (modes < limit) & (score < par)).tolist():
@@ -58,8 +59,11 @@ def adapt(
                 aims = power[row, finest].max(), score[row] - 2 * len(finer[0].series)
                 jobs.append((rows[[row]], *finer, learnt.noise[[row]], *aims))
                 score[row] = np.inf
-        # With few samples it is cheap to try every stationary prior before blaming sigma.
-        blamed = known & (level > 1) & (limit <= FEW_MODES)
+        # With few samples it is cheap to try every stationary prior before blaming sigma. One
+        # that is concentrated also suits a core as narrow as the finest atom, unless it is beaten.
+        core = (power[:, offset:].argmax(axis=1) == own.atoms.finest[0]) & (limit <= FEW_MODES)
+        blamed = core | (known & (level > 1) & (limit <= FEW_MODES))
+        score += evidence.DECISIVE * core
         exact = (level != 1) & (system.energy[rows] > system.count[rows] * (_EXACT * level) ** 2)
         gaussian = Factored(mean, own.details, doubts, own.series, learnt.blocks)
         settled = resolved & ~exact & ~blamed & (score < rival)
@@ -93,7 +97,8 @@ def _learn(
 
     def learn(part: Integers) -> passes.Learnt:
         terms = sums[part], system.energy[rows[part]], system.freedom[rows[part]]
-        equations = passes.Equations(shared or gram(part), *terms, known, system.offset)
+        blind = system.unsampled(own.atoms.places, own.atoms.widths, rows[part])
+        equations = passes.Equations(shared or gram(part), *terms, known, system.offset, blind)
         return passes.learn(own.atoms, equations, variances[part], noise[part])
 
     shared = gram(np.arange(1)) if alike else None
