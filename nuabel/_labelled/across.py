@@ -10,8 +10,8 @@ import xarray as xr
 from nuabel._labelled import units
 from nuabel._labelled.inputs import Labelled, is_evenly_spaced, unwrapped
 from nuabel._samples import center, tilt, together
+from nuabel._samples.prepare.screening import Faults
 from nuabel._samples.rows import Rows
-from nuabel._samples.screening import Faults
 from nuabel._samples.settings import Settings
 from nuabel._samples.solution import Solution
 from nuabel._support.typing import Floats, Integers

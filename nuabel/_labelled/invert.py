@@ -13,11 +13,11 @@ from nuabel._labelled.inputs import Labelled, label
 from nuabel._labelled.kernel import Kernel
 from nuabel._samples import noise, pipeline
 from nuabel._samples.auto import Chosen, choose
+from nuabel._samples.fitting.group import modes_for
+from nuabel._samples.fitting.uncertainty import PROBES
 from nuabel._samples.geometry import Cylinder, Named, resolve
 from nuabel._samples.geometry.base import ZERO, Default
-from nuabel._samples.group import modes_for
 from nuabel._samples.settings import Settings, Side
-from nuabel._samples.uncertainty import PROBES
 from nuabel._samples.wider import Change
 from nuabel._spectral.cutoff import Cutoff, check_cutoff
 from nuabel._spectral.threads import single_threaded

@@ -7,7 +7,8 @@ import numpy as np
 from nuabel._labelled import factor, recipe
 from nuabel._labelled.across import Pooling
 from nuabel._labelled.result import NAMES
-from nuabel._samples import center, checks, pipeline, screening
+from nuabel._samples import center, checks, pipeline
+from nuabel._samples.prepare import screening
 from nuabel._samples.rows import Rows, column
 from nuabel._samples.settings import Settings
 from nuabel._samples.status import Status

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nuabel._samples import center, pipeline
+from nuabel._samples.prepare.screening import Faults, sound
 from nuabel._samples.rows import Rows, column
-from nuabel._samples.screening import Faults, sound
 from nuabel._samples.settings import Settings
 from nuabel._samples.wider import Change, Remedy
 

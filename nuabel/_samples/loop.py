@@ -8,12 +8,12 @@ from typing import TypeAlias
 import numpy as np
 
 from nuabel._samples import center, scale
+from nuabel._samples.fitting.solve import solve
 from nuabel._samples.noise.base import Trial, Update
+from nuabel._samples.prepare.screening import frame, sound
 from nuabel._samples.rows import Rows, column
-from nuabel._samples.screening import frame, sound
 from nuabel._samples.settings import Settings
 from nuabel._samples.solution import Solution
-from nuabel._samples.solve import solve
 from nuabel._support.typing import Integers
 
 Step: TypeAlias = Callable[[Rows, Solution, Trial], Update]

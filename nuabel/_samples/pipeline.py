@@ -6,14 +6,14 @@ import numpy as np
 
 from nuabel._samples import center, checks, discovery, suspects, wider
 from nuabel._samples.checks import Fitted
+from nuabel._samples.fitting.solve import solve
 from nuabel._samples.loop import learners, settle
 from nuabel._samples.noise import Exponential
+from nuabel._samples.prepare.screening import Faults, frame, sound
 from nuabel._samples.residuals import views
 from nuabel._samples.rows import Rows, alike, column
-from nuabel._samples.screening import Faults, frame, sound
 from nuabel._samples.settings import Settings
 from nuabel._samples.solution import Solution, gather
-from nuabel._samples.solve import solve
 from nuabel._support.typing import Floats, Integers
 
 

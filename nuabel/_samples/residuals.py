@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from nuabel._samples import asymmetry
+from nuabel._samples.fitting import asymmetry
 from nuabel._samples.rows import Rows, alike
 from nuabel._samples.solution import Solution
 from nuabel._support.locks import cached_property

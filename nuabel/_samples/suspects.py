@@ -6,7 +6,7 @@ They are liberal: a false alarm costs a few milliseconds, and flags nothing.
 import numpy as np
 
 from nuabel._samples import center
-from nuabel._samples.asymmetry import FALSE_ALARM
+from nuabel._samples.fitting.asymmetry import FALSE_ALARM
 from nuabel._samples.geometry import Geometry
 from nuabel._samples.residuals import View, dot
 from nuabel._samples.rows import Rows, limits

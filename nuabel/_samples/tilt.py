@@ -6,8 +6,8 @@ import numpy as np
 
 from nuabel._samples import center, pipeline
 from nuabel._samples.auto import brighter
+from nuabel._samples.prepare.screening import Faults, sound
 from nuabel._samples.rows import Rows
-from nuabel._samples.screening import Faults, sound
 from nuabel._samples.settings import Settings
 from nuabel._support.typing import Floats
 

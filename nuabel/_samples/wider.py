@@ -10,12 +10,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from nuabel._samples.fitting.uncertainty import PROBES
 from nuabel._samples.geometry import Unbounded, resolve
 from nuabel._samples.residuals import views
 from nuabel._samples.rows import Rows, alike, column
 from nuabel._samples.settings import Settings
 from nuabel._samples.solution import Solution
-from nuabel._samples.uncertainty import PROBES
 from nuabel._spectral.evidence import DECISIVE
 from nuabel._support.typing import Bools, Floats
 

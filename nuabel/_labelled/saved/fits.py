@@ -14,9 +14,9 @@ from nuabel._labelled.saved.samples import Samples
 from nuabel._labelled.saved.table import Table, refuse
 from nuabel._samples import measurement, noise
 from nuabel._samples.fit import Fit
+from nuabel._samples.fitting.solve import refit
 from nuabel._samples.rows import Rows, alike, column
 from nuabel._samples.settings import Settings
-from nuabel._samples.solve import refit
 from nuabel._spectral.design import MOST_MODES
 from nuabel._support.locks import cached_property
 from nuabel._support.typing import Bools, Floats, Integers

@@ -1,8 +1,8 @@
 """Checks of the centre, and of the symmetry about it."""
 
 from nuabel._samples import suspects
-from nuabel._samples.asymmetry import FALSE_ALARM
 from nuabel._samples.checks.base import Check, Fitted
+from nuabel._samples.fitting.asymmetry import FALSE_ALARM
 from nuabel._samples.status import Status
 from nuabel._support.typing import Bools
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from nuabel._samples.asymmetry import FALSE_ALARM
 from nuabel._samples.checks.base import Check, Fitted
+from nuabel._samples.fitting.asymmetry import FALSE_ALARM
 from nuabel._samples.rows import limits
 from nuabel._samples.status import Status
 from nuabel._spectral.cutoff import Morozov

@@ -12,14 +12,14 @@ import numpy as np
 
 from nuabel._samples import pipeline
 from nuabel._samples.fit import Fit
+from nuabel._samples.fitting.solve import solve
+from nuabel._samples.fitting.uncertainty import PROBES
 from nuabel._samples.rows import Rows, alike, column
 from nuabel._samples.settings import Settings
 from nuabel._samples.solution import Solution, gather
-from nuabel._samples.solve import solve
 from nuabel._samples.status import Status
 from nuabel._samples.together import blocks, frame
 from nuabel._samples.together.joint import Joint
-from nuabel._samples.uncertainty import PROBES
 from nuabel._support.typing import Floats, Integers
 
 # What the rows' mean shows of these, no row need show alone.

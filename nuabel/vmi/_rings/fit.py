@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from nuabel._samples.asymmetry import FALSE_ALARM
+from nuabel._samples.fitting.asymmetry import FALSE_ALARM
 from nuabel._spectral.evidence import DECISIVE, NORMAL_REACH
 from nuabel._spectral.multiscale import passes
 from nuabel._spectral.multiscale.atoms import Atoms

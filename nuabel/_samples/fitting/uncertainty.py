@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nuabel._samples import asymmetry
-from nuabel._samples.group import Group
+from nuabel._samples.fitting import asymmetry
+from nuabel._samples.fitting.group import Group
 from nuabel._spectral import series
 from nuabel._spectral.basis import legendre_matrix
 from nuabel._spectral.design import PointDesign

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from nuabel._samples.fit import Fit
-from nuabel._samples.group import Group
+from nuabel._samples.fitting.group import Group
+from nuabel._samples.fitting.sharing import split
+from nuabel._samples.fitting.uncertainty import Uncertainty
 from nuabel._samples.rows import Rows
 from nuabel._samples.settings import Settings
-from nuabel._samples.sharing import split
 from nuabel._samples.solution import Solution, gather
-from nuabel._samples.uncertainty import Uncertainty
 from nuabel._spectral.fit import SeriesFit, fit_series
 from nuabel._spectral.stationary import EXTRA_SPREAD
 from nuabel._spectral.threads import for_each

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nuabel._samples.group import baseline_terms, modes_for
+from nuabel._samples.fitting.group import baseline_terms, modes_for
 from nuabel._samples.rows import Rows, alike, extreme
 from nuabel._samples.settings import Settings
 from nuabel._spectral.system import LONGEST_WEIGHTED

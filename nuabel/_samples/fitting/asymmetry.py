@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from nuabel._samples.group import Group
+from nuabel._samples.fitting.group import Group
 from nuabel._support.typing import Bools, Floats
 
 FALSE_ALARM = 1e-4  # of one test, so that an image of a thousand sound rows is seldom flagged

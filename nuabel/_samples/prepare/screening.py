@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from nuabel._samples import saturation
-from nuabel._samples.copies import without_copies
+from nuabel._samples.prepare import saturation
+from nuabel._samples.prepare.copies import without_copies
 from nuabel._samples.rows import Rows, column, distinct, extreme, limits, line
 from nuabel._samples.settings import Settings
 from nuabel._support.typing import Bools, Floats, Integers

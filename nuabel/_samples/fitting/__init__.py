@@ -1,0 +1,1 @@
+"""One fit of rows whose model is settled. Start at `solve.py`."""
