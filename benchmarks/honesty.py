@@ -14,7 +14,7 @@ from troubles import CLEAN, TROUBLED
 import nuabel
 
 KINDS = CLEAN | TROUBLED
-MOST_SILENT, MOST_SILENT_IN_A_KIND, MOST_FLAGGED_WHEN_CLEAN = 0.03, 0.1, 0.03
+MOST_SILENT, MOST_SILENT_IN_A_KIND, MOST_FLAGGED_WHEN_CLEAN = 0.01, 0.05, 0.02
 
 
 def run(kind: str, seed: int) -> list[bool]:
@@ -31,7 +31,10 @@ def run(kind: str, seed: int) -> list[bool]:
             outcomes += [False, False]
             continue
         inside = np.abs(result["profile"].values - truth) <= 1.96 * result["profile_std"].values
-        wrong, flagged = inside[truth > 0.2 * truth.max()].mean() < 0.5, bool(result["status"])
+        wrong, flagged = (
+            inside[abs(truth) > 0.2 * abs(truth).max()].mean() < 0.5,
+            bool(result["status"]),
+        )
         outcomes += [wrong and not flagged, flagged and not wrong]
     return outcomes
 

@@ -20,8 +20,10 @@ class Case(NamedTuple):
     reach: float = 1.0
 
 
-def _gaussian(rng: np.random.Generator, y: np.ndarray = Y) -> tuple[np.ndarray, Function]:
-    width = rng.uniform(0.2, 0.33)
+def _gaussian(
+    rng: np.random.Generator, y: np.ndarray = Y, widths: tuple[float, float] = (0.2, 0.33)
+) -> tuple[np.ndarray, Function]:
+    width = rng.uniform(*widths)
     return width * np.sqrt(np.pi) * np.exp(-((y / width) ** 2)), lambda r: np.exp(
         -((r / width) ** 2)
     )
@@ -141,6 +143,63 @@ def understated_sigma(rng: np.random.Generator) -> Case:
     )
 
 
+def masked_ends(rng: np.random.Generator) -> Case:
+    (clean, truth), end = _gaussian(rng, widths=(0.35, 0.6)), rng.uniform(0.6, 0.8)
+    return Case(np.where(np.abs(Y) < end, clean + _noise(rng), np.nan), Y, truth, {}, end)
+
+
+def lopsided_rings(rng: np.random.Generator) -> Case:
+    profile, project = SHARP["Lorentzian rings"]
+    clean = project(np.abs(Y)) * (1 + rng.uniform(0.02, 0.1) * np.sin(rng.uniform(2, 6) * Y))
+    return Case(rng.normal(clean, rng.uniform(0.005, 0.02) * np.sqrt(clean + 0.01)), Y, profile, {})
+
+
+def lopsided_pixel_numbers(rng: np.random.Generator) -> Case:
+    clean, truth = _gaussian(rng, offsets := Y - rng.uniform(-0.1, 0.1))
+    clean *= 1 + rng.uniform(0.03, 0.15) * np.sin(rng.uniform(8, 15) * offsets)
+    return Case(clean + _noise(rng) / 3, Y + 1, truth, {}, 0.7)
+
+
+def one_side_of_a_displaced_source(rng: np.random.Generator) -> Case:
+    clean, truth = _gaussian(rng, Y - rng.choice([-1, 1]) * rng.uniform(0.02, 0.08))
+    return Case(clean + _noise(rng), Y, truth, {"side": str(rng.choice(["left", "right"]))}, 0.8)
+
+
+def repeated_counts(rng: np.random.Generator) -> Case:
+    (profile, project), rate = STANDARD["(1-r^2)^2"], rng.uniform(1, 10)
+    y = np.tile(np.linspace(0, 0.95, rng.integers(8, 20)), rng.integers(50, 400))
+    options = {"sigma": "poisson", "geometry": Cylinder(1)}
+    return Case(rng.poisson(rate * project(y)), y, lambda r: rate * profile(r), options)
+
+
+def clipped_on_a_baseline(rng: np.random.Generator) -> Case:
+    (clean, truth), sign = _gaussian(rng), rng.choice([-1, 1])
+    data = sign * np.minimum(clean + _noise(rng), clean.max() * rng.uniform(0.6, 0.9))
+    return Case(data + rng.normal(), Y, lambda r: sign * truth(r), {"background": "fit"})
+
+
+def _slopes(rng: np.random.Generator, y: np.ndarray, *widths: float) -> tuple[np.ndarray, Function]:
+    width = rng.uniform(*widths)
+    slopes = -2 * np.sqrt(np.pi) * y / width * np.exp(-((y / width) ** 2))
+    return slopes + 3 * _noise(rng, len(y)), lambda r: np.exp(-((r / width) ** 2))
+
+
+def cut_off_deflections(rng: np.random.Generator) -> Case:
+    data, truth = _slopes(rng, y := np.linspace(-1, 1, rng.integers(30, 120)), 0.45, 0.8)
+    return Case(data, y, truth, {"measured": "deflection"})
+
+
+def clipped_deflections(rng: np.random.Generator) -> Case:
+    (data, truth), level = _slopes(rng, Y, 0.2, 0.33), rng.uniform(1, 1.4)
+    return Case(np.clip(data, -level, level), Y, truth, {"measured": "deflection"})
+
+
+def bad_pixels(rng: np.random.Generator) -> Case:
+    (clean, truth), noise = _gaussian(rng), _noise(rng)
+    noise[rng.choice(len(Y), 2)] += rng.uniform(8, 30, 2) * noise.std()
+    return Case(clean + noise, Y, truth, {})
+
+
 SMOOTH = {name: STANDARD[name] for name in ("gaussian", "(1-r^2)^2", "off-axis peak", "ring")}
 JAGGED = SHARP | {name: STANDARD[name] for name in ("three rings", "top hat", "cusp")}
 CLEAN = {
@@ -153,6 +212,8 @@ TROUBLED = {
     for make in (
         *(few_displaced_chords, saturated, sky, baseline, smoothed, smoothed_one_side),
         *(smoothed_and_mirrored, faint_with_no_centre, narrow_core, cut_off, growing_noise),
-        *(uneven_gain, pixel_numbers, understated_sigma),
+        *(uneven_gain, pixel_numbers, understated_sigma, masked_ends, lopsided_rings),
+        *(lopsided_pixel_numbers, one_side_of_a_displaced_source, repeated_counts),
+        *(clipped_on_a_baseline, cut_off_deflections, clipped_deflections, bad_pixels),
     )
 }

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from nuabel._samples.noise.exponential import Markov
 from nuabel._spectral.design import PointDesign
 from nuabel._spectral.system import System
 
-MIXING = np.eye(60) - 0.4 * np.eye(60, k=-1)
+MIXING = np.linalg.inv(np.linalg.cholesky(0.4 ** np.abs(np.arange(60) - np.arange(60)[:, None])))
 
 
 def small_system(rows, weights):
@@ -21,9 +22,7 @@ def small_system(rows, weights):
     )
     if weights == "whitened":
         own = rng.uniform(0.2, 1, data.shape)
-        return System(
-            *parts, own, lambda values, back=False: values @ (MIXING if back else MIXING.T)
-        )
+        return System(*parts, own, Markov(np.arange(60.0), -1 / np.log(0.4)))
     return System(*parts, live * rng.uniform(0.2, 1, data.shape) if weights == "own" else live)
 
 

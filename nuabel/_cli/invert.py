@@ -13,6 +13,7 @@ from nuabel._files import write
 from nuabel._files.layouts import LAYOUTS
 from nuabel._files.read import read
 from nuabel._labelled.invert import Open, invert
+from nuabel._labelled.options import UNSAID
 from nuabel._plot import draw, figure
 from nuabel._samples.direction import runs_across
 from nuabel._samples.geometry import GEOMETRIES
@@ -97,7 +98,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--correlation-length", type=float, metavar="LENGTH", help="of the noise; 0 for none")
     add("--covariance", metavar="FILE", help="the covariance matrix of the noise, as text or .npy")
-    add("--robust", action="store_true", help="leave out hot pixels and other wild samples")
+    add(
+        "--robust",
+        action=argparse.BooleanOptionalAction,
+        default=UNSAID,
+        help="leave out hot pixels and other wild samples (default: a few, where they show)",
+    )
     add("--background", type=common.number_or("fit"), default=ZERO, help="a known baseline, or fit")
     add(
         "--saturation",
@@ -225,12 +231,10 @@ def _load(arguments: argparse.Namespace) -> tuple[xr.Dataset, str, dict[str, Any
     )
     picture = table.attrs["layout"] == "image" and table["data"].ndim > 1
     unplaced = arguments.dim is None and not isinstance(arguments.center, float)
-    unplaced &= arguments.measured == "projection"
     if picture and arguments.auto and unplaced and arguments.geometry != "interval":
         frames = table["data"].transpose(..., "row", "position").values
-        arguments.dim = (
-            "row" if runs_across(frames.reshape(-1, *frames.shape[-2:]).mean(axis=0)) else None
-        )
+        mean = frames.reshape(-1, *frames.shape[-2:]).mean(axis=0)
+        arguments.dim = "row" if runs_across(mean, arguments.measured == "deflection") else None
     coord = "row" if table.attrs["layout"] == "image" and arguments.dim == "row" else "position"
     if arguments.dim not in (None, *table[coord].dims):
         raise ValueError(

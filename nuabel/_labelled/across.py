@@ -9,16 +9,25 @@ import xarray as xr
 
 from nuabel._labelled import units
 from nuabel._labelled.inputs import Labelled, is_evenly_spaced, unwrapped
-from nuabel._samples import center, tilt, together
+from nuabel._samples import axis, together
+from nuabel._samples.prepare.mirror import NoAxisError
 from nuabel._samples.prepare.screening import Faults
 from nuabel._samples.rows import Rows
 from nuabel._samples.settings import Settings
 from nuabel._samples.solution import Solution
-from nuabel._support.typing import Floats, Integers
+from nuabel._support.typing import Bools, Floats, Integers
 
 NAMES = tuple(f"joint_{n}" for n in ("weights", "first", "offset", "modes", "columns", "factors"))
 DIMS = ("joint_component", "joint_index", "joint_entry")
 _MOST_ROWS = 1 << 17  # the covariance of so many sharp rows may take ten gigabytes
+
+
+class Axis(NamedTuple):
+    """For all rows, or for each."""
+
+    center: Floats | float
+    std: Floats | float
+    free: Bools | bool = False  # the row is to find its own
 
 
 class Lines(NamedTuple):
@@ -40,9 +49,11 @@ def heights_of(variable: xr.Variable, name: Hashable) -> Floats:
     return values.astype(float)
 
 
-def rows_along(shape: tuple[int, ...], axis: int) -> Integers:
+def rows_along(shape: tuple[int, ...], along: int) -> Integers:
     """The flat indices of a batch's rows, with one line for each run along this axis."""
-    return np.moveaxis(np.arange(np.prod(shape)).reshape(shape), axis, -1).reshape(-1, shape[axis])
+    return np.moveaxis(np.arange(np.prod(shape)).reshape(shape), along, -1).reshape(
+        -1, shape[along]
+    )
 
 
 def lines(labelled: Labelled, name: Hashable | None, what: str) -> Lines:
@@ -58,24 +69,24 @@ def lines(labelled: Labelled, name: Hashable | None, what: str) -> Lines:
         )
     if labelled.lazy:
         raise ValueError(f"{what} needs all the rows at once; call .compute() on the data first")
-    shape, axis = labelled.values.shape[:-1], labelled.batch.index(dims[0])
-    if not 3 <= shape[axis] <= _MOST_ROWS:
-        raise ValueError(f"{what} needs 3 to {_MOST_ROWS} rows, but {name!r} has {shape[axis]}")
-    rows = rows_along(shape, axis)
-    return Lines(rows, np.arange(float(shape[axis])) if coord is None else heights_of(coord, name))
+    if not 3 <= (count := labelled.values.sizes[dims[0]]) <= _MOST_ROWS:
+        raise ValueError(f"{what} needs 3 to {_MOST_ROWS} rows, but {name!r} has {count}")
+    rows = rows_along(labelled.values.shape[:-1], labelled.batch.index(dims[0]))
+    return Lines(rows, np.arange(float(count)) if coord is None else heights_of(coord, name))
 
 
-def tilted(rows: Rows, faults: Faults, settings: Settings, along: Lines) -> tuple[Floats, Floats]:
-    """Each row's centre and its standard deviation. An image with no axis leaves them NaN."""
-    centers, errors = np.full(len(rows), np.nan), np.zeros(len(rows))
+def tilted(rows: Rows, faults: Faults, settings: Settings, along: Lines) -> Axis:
+    """The rows of an image that shows no line are left to find their own centres."""
+    (centers, errors), free = np.zeros((2, len(rows))), np.zeros(len(rows), bool)
     for line in along.rows:
         own = {place: faults[row] for place, row in enumerate(line.tolist()) if row in faults}
         try:
-            centers[line], errors[line] = tilt.axis(rows.take(line), own, settings, along.heights)
-        except center.NoAxisError:
+            centers[line], errors[line] = axis.tilted(rows.take(line), own, settings, along.heights)
+        except NoAxisError:
             if len(along.rows) == 1:
                 raise
-    return centers, errors
+            free[line] = True
+    return Axis(centers, errors, free)
 
 
 def check_pooling(labelled: Labelled, settings: Settings, width: xr.Variable | None) -> None:

@@ -1,30 +1,23 @@
 """The public inversion."""
 
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import Literal
 
-import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from nuabel._labelled import across, blocks, factor, measuring, options, result
-from nuabel._labelled.inputs import Labelled, label
-from nuabel._labelled.kernel import Kernel
-from nuabel._samples import noise, pipeline
-from nuabel._samples.auto import Chosen, choose
+from nuabel._labelled import measuring, options, result
+from nuabel._labelled.inputs import label
+from nuabel._labelled.job import Job
+from nuabel._samples import noise
+from nuabel._samples.choice.model import Free
 from nuabel._samples.fitting.group import modes_for
-from nuabel._samples.fitting.uncertainty import PROBES
 from nuabel._samples.geometry import Cylinder, Named, resolve
 from nuabel._samples.geometry.base import ZERO, Default
 from nuabel._samples.settings import Settings, Side
-from nuabel._samples.wider import Change
 from nuabel._spectral.cutoff import Cutoff, check_cutoff
-from nuabel._spectral.threads import single_threaded
-from nuabel._support.typing import Floats
 
 DEFAULT_GEOMETRY = Cylinder()
-_LAZY_SAMPLE = 256  # rows of a lazy batch that `auto` looks at
 
 
 class Open(Cylinder):
@@ -45,7 +38,7 @@ def invert(
     width: ArrayLike | None = None,
     correlation_length: float | None = None,
     covariance: ArrayLike | None = None,
-    robust: bool = False,
+    robust: bool = options.UNSAID,
     dim: Hashable | None = None,
     store_covariance: bool | None = None,
     adaptive: bool = True,
@@ -93,7 +86,8 @@ def invert(
     covariance : array_like, optional
         The covariance matrix of the noise, in place of `sigma` and `correlation_length`.
     robust : bool
-        Leave out samples more than 4.5 standard deviations from the fit, such as hot pixels.
+        Leave out samples more than 4.5 standard deviations from the fit, such as hot pixels. `auto`
+        leaves out a few where the data call for it, unless this is given as False.
     dim : str, optional
         The dimension along which the samples lie, when `coord` has several. By default, its only
         dimension without an index, or else its last.
@@ -109,9 +103,9 @@ def invert(
         Samples at or above this level are clipped, and are left out. By default a clipped plateau
         is looked for; ``inf`` skips that.
     auto : bool
-        Choose whichever of the geometry (`Cylinder` or `Unbounded`), centre, baseline and noise
-        model were not given, keeping the default unless another is decisively more likely. The
-        attribute ``auto_choices`` says what was chosen and why.
+        Choose whichever of the geometry (`Cylinder` or `Unbounded`), centre, baseline, noise
+        model and outliers were not given, keeping the default unless another is decisively more
+        likely. The attribute ``auto_choices`` says what was chosen and why.
     measured : "projection" or "deflection"
         Deflections are the projection's slope dF/dy, as schlieren, moiré and wavefront sensors
         give it. They are odd about the axis, and have the profile's units.
@@ -161,115 +155,32 @@ def invert(
     """
     mapping, cutoff = resolve(geometry), check_cutoff(cutoff)
     labelled = label(data, coord, dim, "data", result.reserved(mapping))
-    samples = labelled.values.shape[-1]
-    if samples < 3:
-        raise ValueError(f"too few samples: at least 3 are needed, but data have {samples}")
-    poisson = options.word(sigma, "sigma", "poisson", "numbers")
-    source = "poisson" if poisson else "estimated" if sigma is None else "given"
-    length, correlation = options.check_length(correlation_length, labelled), None
-    if covariance is not None:
-        if sigma is not None or correlation_length is not None:
-            raise ValueError("covariance holds sigma and correlation_length; give it alone")
-        source, (sigma, correlation) = (
-            "covariance",
-            options.split_covariance(covariance, samples, labelled.value_units),
-        )
+    stated = options.noise(labelled, sigma, correlation_length, covariance)
+    measurement = measuring.choose(measured, blur, width is not None, mapping, labelled)
+    tame, odd = options.switch(robust, "robust"), measurement.derivative == 1
     settings = Settings(
         geometry=mapping,
-        measurement=measuring.choose(measured, blur, width is not None, mapping, labelled),
-        modes=modes_for(samples, cutoff),
-        noise=noise.choose(source, options.switch(robust, "robust"), length, correlation),
-        sigma_source=source,
-        correlation_length=length,
+        measurement=measurement,
+        modes=modes_for(labelled.values.shape[-1], cutoff),
+        noise=noise.choose(stated.source, tame, stated.length, stated.correlation, odd),
+        sigma_source=stated.source,
+        correlation_length=stated.length,
         cutoff=cutoff,
         fit_background=options.word(background, "background", "fit", "a number"),
         nonnegative=options.switch(nonnegative, "nonnegative"),
         adaptive=options.switch(adaptive, "adaptive"),
         saturation=options.check_level(saturation, labelled),
         auto=options.switch(auto, "auto"),
+        find_outliers=bool(auto) and robust is options.UNSAID,
         side=options.check_side(side, mapping),
     )
-    if poisson and settings.odd:
-        raise ValueError("deflections are not counts; give sigma as numbers, or leave it out")
-    tabulated = settings.measurement.tabulated or settings.correlation.correlates
-    options.check_limits(labelled, cutoff, tabulated, settings.nonnegative)
+    options.check_together(labelled, settings)
     places = None if at is None else options.check_places(at, mapping, labelled.position_units)
-
-    known = 0.0 if settings.fit_background else background
-    level = labelled.companion(known, "background", labelled.value_units, per_sample=False)
-    optional = {}
-    if sigma is not None and not poisson:
-        optional["sigma"] = labelled.companion(sigma, "sigma", labelled.value_units)
-    if width is not None:
-        optional["width"] = labelled.companion(width, "width", labelled.position_units)
-    companions = [labelled.positions, level, *optional.values()]
-
-    kernel = Kernel(settings, tuple(optional), np.empty(0), (np.nan, 0.0), not labelled.lazy)
-    reasons = None
+    job = Job.start(labelled, settings, background, stated.sigma, width)
     if settings.auto:
-        free = Change(
-            center=isinstance(mapping.origin, Default),
-            baseline=isinstance(background, Default),
-            edgeless=geometry is DEFAULT_GEOMETRY or isinstance(geometry, Open),
+        job = job.chosen(
+            Free.CENTER * isinstance(mapping.origin, Default)
+            | Free.BASELINE * isinstance(background, Default)
+            | Free.EDGE * (geometry is DEFAULT_GEOMETRY or isinstance(geometry, Open))
         )
-        settings, reasons = _choose(kernel, labelled, companions, free)
-        kernel, mapping = replace(kernel, settings=settings), settings.geometry
-    if smooth_along is not None:
-        along = across.lines(labelled, smooth_along, "smooth_along")
-        across.check_pooling(labelled, settings, optional.get("width"))
-    center = _center(kernel, labelled, companions, smooth_along)
-    typical = float(np.nanmedian(center[0])) if np.isfinite(center[0]).any() else np.nan
-    positions = blocks.as_rows(labelled, labelled.positions)
-    if places is None:
-        places = options.own_places(positions, mapping, typical, settings.side)
-    if len(positions) == 1 and np.isfinite(typical):
-        own = mapping.places(positions, typical)
-        settings = replace(settings, modes=modes_for(own, cutoff))
-    options.check_output_size(labelled, len(places), settings.modes)
-
-    if smooth_along is not None:  # the result then holds the joint covariance
-        own = options.own_places(positions, mapping, typical, settings.side)
-        probes = np.quantile(own, PROBES)
-        kernel, store_covariance = replace(kernel, pooling=across.Pooling(along, probes)), False
-    size, most = factor.sizes(store_covariance, labelled, settings.modes)
-    settings = replace(settings, factor_modes=most, factor_columns=size)
-    kernel = replace(kernel, settings=settings, at=places, center=center, factor_size=size)
-    layout = result.layout(labelled, settings, places, size)
-    variables = blocks.apply(kernel, labelled, companions, *layout)
-    whole = result.assemble(variables, labelled, settings, places, optional.get("width"), reasons)
-    return whole if kernel.pooling is None else kernel.pooling.recorded(whole, smooth_along)
-
-
-def _choose(
-    kernel: Kernel, labelled: Labelled, companions: list[xr.Variable], free: Change
-) -> Chosen:
-    variables = [labelled.values, *companions]
-    if labelled.lazy:  # load no more than a sample of the rows
-        each = max(int(_LAZY_SAMPLE ** (1 / max(len(labelled.batch), 1))), 1)
-        picks = {
-            dim: slice(None, None, -(-labelled.values.sizes[dim] // each) or 1)
-            for dim in labelled.batch
-        }
-        variables = [variable.isel(picks, missing_dims="ignore") for variable in variables]
-    arrays = (
-        blocks.as_rows(replace(labelled, values=variables[0]), variable) for variable in variables
-    )
-    with single_threaded():
-        return choose(*kernel.rows(*arrays), kernel.settings, free)
-
-
-def _center(
-    kernel: Kernel, labelled: Labelled, companions: list[xr.Variable], along: Hashable | None
-) -> tuple[float | Floats, float | Floats]:
-    """The centre of every row and its standard deviation; NaN if each row is to find its own."""
-    given = kernel.settings.geometry.origin
-    if not isinstance(given, str):
-        return given, 0.0
-    if given == "auto" and labelled.batch:
-        return np.nan, 0.0
-    arrays = (blocks.as_rows(labelled, variable) for variable in (labelled.values, *companions))
-    with single_threaded():
-        if given == "tilted":
-            lines = across.lines(labelled, along, "center='tilted'")
-            return across.tilted(*kernel.rows(*arrays), kernel.settings, lines)
-        return pipeline.shared_center(*kernel.rows(*arrays), kernel.settings)
+    return job.centered(smooth_along).run(places, store_covariance, smooth_along)

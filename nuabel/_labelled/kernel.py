@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nuabel._labelled import factor, recipe
-from nuabel._labelled.across import Pooling
+from nuabel._labelled.across import Axis, Pooling
 from nuabel._labelled.result import NAMES
-from nuabel._samples import center, checks, pipeline
-from nuabel._samples.prepare import screening
-from nuabel._samples.rows import Rows, column
+from nuabel._samples import pipeline
+from nuabel._samples.choice import flags
+from nuabel._samples.prepare import mirror, screening
+from nuabel._samples.rows import Rows
 from nuabel._samples.settings import Settings
 from nuabel._samples.status import Status
 from nuabel._spectral.threads import single_threaded
@@ -24,8 +25,8 @@ class Kernel:
     settings: Settings
     optional: tuple[str, ...]
     at: Floats
-    center: tuple[float | Floats, float | Floats]  # and its standard deviation
     whole: bool  # the block is all there is, so a fault in every row is the caller's mistake
+    axis: Axis | None = None  # that was found for the whole batch
     factor_size: int = 0  # 0 if the covariance factors are not stored
     pooling: Pooling | None = None
 
@@ -36,9 +37,10 @@ class Kernel:
         rows, faults = screening.make_rows(
             values, positions, given.get("sigma"), given.get("width"), background, self.settings
         )
-        return replace(
-            rows, center=column(self.center[0]), center_std=column(self.center[1])
-        ), faults
+        if self.axis is not None:
+            center, std, free = (np.reshape(part, (-1, 1)) for part in self.axis)
+            rows = replace(rows, center=center, center_std=std, center_free=free)
+        return rows, faults
 
     def __call__(self, *arrays: Floats) -> list[np.ndarray]:
         rows, faults = self.rows(*arrays)
@@ -52,9 +54,9 @@ class Kernel:
             if len(faults) == len(status):
                 raise ValueError(faults[0])
             if np.all(status & (Status.CENTER_NOT_FOUND | Status.FAILED)):
-                raise center.NoAxisError
+                raise mirror.NoAxisError
         if status.any():
-            advice = checks.advice(solution)
+            advice = flags.advice(solution)
             if faults:
                 advice[Status.FAILED] += f" (in row {min(faults)}, {faults[min(faults)]})"
             warn(status, advice)

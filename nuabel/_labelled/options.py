@@ -1,7 +1,7 @@
 """Checking the options of `invert`, and choosing the output positions."""
 
 import numbers
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -9,12 +9,43 @@ from scipy import linalg
 from nuabel._labelled.inputs import Labelled, in_units, positions_argument
 from nuabel._samples.geometry import Geometry
 from nuabel._samples.rows import distinct
-from nuabel._samples.settings import Side
+from nuabel._samples.settings import Settings, Side
 from nuabel._spectral.design import MOST_DENSE_MODES, MOST_TABLE_SAMPLES
 from nuabel._support.typing import Floats
 
 MOST_COVARIANCE_SAMPLES = 10_000
 MOST_OUTPUT_VALUES = 1 << 30
+
+
+class _Unsaid(int):
+    """A False that `auto` can tell from the same given by the caller."""
+
+    def __repr__(self) -> str:
+        return "False"
+
+
+UNSAID: Any = _Unsaid()
+
+
+class StatedNoise(NamedTuple):
+    source: str
+    sigma: Any  # as the caller gave it, or None
+    length: float | None
+    correlation: Floats | None
+
+
+def noise(labelled: Labelled, sigma: Any, length: Any, covariance: Any) -> StatedNoise:
+    samples = labelled.values.shape[-1]
+    if samples < 3:
+        raise ValueError(f"too few samples: at least 3 are needed, but data have {samples}")
+    poisson, checked = word(sigma, "sigma", "poisson", "numbers"), check_length(length, labelled)
+    if covariance is None:
+        source = "poisson" if poisson else "estimated" if sigma is None else "given"
+        return StatedNoise(source, None if poisson else sigma, checked, None)
+    if sigma is not None or length is not None:
+        raise ValueError("covariance holds sigma and correlation_length; give it alone")
+    sigma, correlation = split_covariance(covariance, samples, labelled.value_units)
+    return StatedNoise("covariance", sigma, None, correlation)
 
 
 def word(value: Any, name: str, allowed: str, otherwise: str) -> bool:
@@ -83,9 +114,15 @@ def split_covariance(covariance: Any, samples: int, data_units: Any) -> tuple[Fl
     return sigma, correlation
 
 
-def check_limits(labelled: Labelled, cutoff: object, tabulated: bool, nonnegative: bool) -> None:
-    """Refuse what channel widths, correlated noise and the constraint cannot do in fair time."""
-    samples = labelled.values.shape[-1]
+def check_together(labelled: Labelled, settings: Settings) -> None:
+    """Refuse options that contradict each other, or that would take too long together."""
+    if settings.sigma_source == "poisson" and settings.odd:
+        raise ValueError(
+            "sigma='poisson' cannot go with measured='deflection', since deflections are not "
+            "counts; give sigma as numbers, or leave it out"
+        )
+    samples, cutoff, nonnegative = labelled.values.shape[-1], settings.cutoff, settings.nonnegative
+    tabulated = settings.measurement.tabulated or settings.correlation.correlates
     if tabulated and samples > MOST_TABLE_SAMPLES:
         raise ValueError(
             f"width, blur, deflections and correlated noise are limited to {MOST_TABLE_SAMPLES:,} "

@@ -1,82 +1,73 @@
-"""Choosing what the caller left unsaid: adopt the wider model that wins, until none does."""
+"""Adopting, for a whole batch, the model that the search finds for some of its rows."""
 
-from collections import Counter
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from nuabel._samples import center, pipeline
+from nuabel._samples import axis, pipeline
+from nuabel._samples.choice.model import Candidate, Free
+from nuabel._samples.choice.moves import noise
+from nuabel._samples.choice.verdict import judge
+from nuabel._samples.prepare import mirror
 from nuabel._samples.prepare.screening import Faults, sound
 from nuabel._samples.rows import Rows, column
 from nuabel._samples.settings import Settings
-from nuabel._samples.wider import Change, Remedy
+from nuabel._spectral.modes import FEW_MODES
 
-_JURY = 7  # rows of a batch that decide for it; odd, so that there is a majority
-_MOST_MODES = 64  # a choice needs the source's outline, not its finest structure
-
-
-class Chosen(NamedTuple):
-    settings: Settings
-    reasons: list[str]
+_DECIDING = (
+    15  # rows that choose for a batch. Their median is then good to a third of their scatter.
+)
 
 
-def choose(rows: Rows, faults: Faults, settings: Settings, free: Change) -> Chosen:
-    """The settings, with the `free` changes that most of the brighter rows ask for."""
+def choose(
+    rows: Rows, faults: Faults, settings: Settings, free: Free
+) -> tuple[Settings, list[str]]:
+    """The settings with those `free` parts that most of the brighter rows ask for, and why."""
     kept, reasons = sound(len(rows), faults), list[str]()
     if not len(kept):
-        return Chosen(settings, reasons)
+        return settings, reasons
     batch, rows = len(rows) > 1, rows.take(kept)
     if batch and rows.clipped.any() and settings.saturation is None:
         level = rows.values[rows.clipped].max()
         if level >= np.nanmax(rows.values):  # other rows may have a pixel or two at that level
             settings = replace(settings, saturation=float(level))
             reasons.append(f"saturation={level:g}: some rows are clipped at that level")
-    jury = rows.take(brighter(rows, _JURY))
-    for _ in range(3):
-        trial = replace(settings.preliminary(), modes=_MOST_MODES, free=free)
-        try:
-            remedies = _verdicts(jury, trial)
-        except center.NoAxisError:  # a baseline may hide the axis
-            if settings.fit_background or not free.baseline:
-                raise
-            remedies = [
-                Remedy(Change(baseline=True), np.inf, True, np.empty(0), np.empty(0))
-            ] * len(jury)
-        votes: Counter[int] = Counter(
-            part for one in remedies for part in np.flatnonzero(one.change).tolist()
-        )
-        change = Change(*(2 * votes[part] > len(jury) for part in range(3)))
-        if not any(change):
-            break
-        settings = change.applied(settings)
-        if change.center and batch:
+    rows = rows.take(mirror.brighter(rows, _DECIDING))
+    if not (fits := _fitted(rows, settings)):
+        return settings, reasons
+    verdict = judge(*fits, free, shared=True)
+    if best := Free(int(verdict.free[0])):
+        settings, words = best.applied(settings), best.arguments
+        if Free.CENTER in best and batch:
             settings = replace(settings, geometry=replace(settings.geometry, origin="shared"))
-        gain = np.median([one.gain for one in remedies])
-        why = (
-            f"the likelihood is greater by a factor of e^{gain / 2:.0f}"
-            if gain < np.inf
-            else "no axis shows without it"
+            words = words.replace("'auto'", "'shared'")
+        gain = verdict.gain[0] / 2
+        likelier = f"the likelihood is greater by a factor of e^{gain:.0f}"
+        reasons.append(
+            f"{words}: {likelier if gain < np.inf else 'the data vanish on the stated axis'}"
         )
-        reasons.append(f"{change}: {why}".replace("'auto'", "'shared'" if batch else "'auto'"))
-    return Chosen(settings, reasons)
+    # Noise belongs to the detector. Two sides show it apart from the source, in their odd part.
+    if 2 * len(rows) > _DECIDING and len(rows.positions) == 1:
+        fits = _fitted(rows, settings) if best else fits
+        if fits and fits[1].residuals.sided.all():
+            law = noise.learn(replace(fits[1], settings=settings), shared=True)
+            settings = replace(settings, law=law)
+            reasons += [f"one noise law for all rows: {law}"] * (not law.plain)
+    return settings, reasons
 
 
-def brighter(rows: Rows, count: int) -> np.ndarray:
-    """A few rows, spread evenly among those that vary at least a third as much as the most."""
-    size = np.std(np.nan_to_num(rows.values), axis=1, where=rows.used)
-    lit = np.flatnonzero(3 * size >= np.quantile(size, 0.98))
-    return lit[np.unique(((np.arange(count) + 0.5) * len(lit) / count).astype(int))]
-
-
-def _verdicts(jury: Rows, settings: Settings) -> list[Remedy]:
-    origin = settings.geometry.origin
-    place = (np.nan, 0.0) if isinstance(origin, str) else (origin, 0.0)
-    if origin == "shared" or (origin == "auto" and len(jury) == 1):
-        place = pipeline.shared_center(replace(jury, center=column(np.nan)), {}, settings)
-    jury = replace(jury, center=column(place[0]), center_std=column(place[1]))
-    return [
-        one
-        for one in pipeline.invert_rows(jury, {}, settings, np.empty(0))[0].remedy
-        if one is not None
-    ]
+def _fitted(rows: Rows, settings: Settings) -> tuple[Candidate, Candidate] | None:
+    plain, origin = settings.preliminary(noise.MODES), settings.geometry.origin
+    rows = replace(rows, center_free=np.full((1, 1), origin in ("auto", "tilted")))
+    if origin == "shared":
+        rows = replace(rows, center=column(axis.shared(rows, {}, plain.preliminary(FEW_MODES))[0]))
+    elif not isinstance(origin, str):
+        rows = replace(rows, center=column(origin))
+    kept, rows, _ = pipeline.prepared(rows, {}, plain)
+    if not len(kept):
+        return None
+    fits = pipeline.fitted(rows, plain, np.empty(0))
+    for members, noisy, found in noise.absorbed(fits[1]):
+        if 2 * len(members) > len(rows):
+            return pipeline.fitted(*pipeline.under(noisy, found, plain), np.empty(0))
+    return fits

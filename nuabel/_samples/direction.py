@@ -2,31 +2,30 @@
 
 import numpy as np
 
-from nuabel._samples.center import guess
+from nuabel._samples.prepare.mirror import guess
 from nuabel._support.typing import Floats
 
-_BETTER = 2.0  # how much smaller the odd part must be, in rms, to overturn the usual direction
-_SYMMETRIC = 0.1  # an odd share that is no reason to look further. Both are arbitrary.
-_STRIPS = 16  # into which the rows are averaged, against noise
+
+def runs_across(image: Floats, slopes: bool) -> bool:
+    """The usual direction stays unless its odd part is over a tenth, and twice the other's."""
+    usual = _odd_share(image, slopes)
+    return usual > 0.1 and 2 * _odd_share(image.T, slopes) < usual
 
 
-def runs_across(image: Floats) -> bool:
-    usual = _odd_share(image)
-    return usual > _SYMMETRIC and _BETTER * _odd_share(image.T) < usual
+def _odd_share(image: Floats, slopes: bool) -> float:
+    """The rms of the odd part about the best column over that of the even, tilts apart.
 
-
-def _odd_share(image: Floats) -> float:
-    """The rms of the odd part about the best column over that of the even, tilts apart."""
+    Deflections are integrated along the rows first. Rows are averaged in 16 strips, against noise.
+    """
     image, columns = (
         np.where(np.isfinite(image), image, np.nanmedian(image)),
         np.arange(image.shape[1]),
     )
     if min(image.shape) < 8:
         return 1.0
-    strips = np.array(
-        [part.mean(axis=0) for part in np.array_split(image, min(_STRIPS, len(image)))]
-    )
-    if np.isnan(center := guess(columns.astype(float), strips.mean(axis=0), tilted=True)):
+    strips = np.array([part.mean(axis=0) for part in np.array_split(image, min(16, len(image)))])
+    strips = np.cumsum(strips, axis=1) if slopes else strips
+    if np.isnan(center := guess(columns.astype(float), strips.mean(axis=0))):
         return 1.0
     offsets = np.linspace(0, min(center, columns[-1] - center), len(columns) // 2)
     left, right = (

@@ -4,157 +4,91 @@ from dataclasses import replace
 
 import numpy as np
 
-from nuabel._samples import center, checks, discovery, suspects, wider
-from nuabel._samples.checks import Fitted
+from nuabel._samples.choice import flags
+from nuabel._samples.choice.model import Candidate, Free
+from nuabel._samples.choice.moves import noise
+from nuabel._samples.choice.search import climb
+from nuabel._samples.choice.settle import Learner, scale, settle
+from nuabel._samples.choice.verdict import judge
 from nuabel._samples.fitting.solve import solve
-from nuabel._samples.loop import learners, settle
-from nuabel._samples.noise import Exponential
-from nuabel._samples.prepare.screening import Faults, frame, sound
-from nuabel._samples.residuals import views
-from nuabel._samples.rows import Rows, alike, column
-from nuabel._samples.settings import Settings
+from nuabel._samples.prepare import mirror
+from nuabel._samples.prepare.screening import Faults, first_scale, frame, sound
+from nuabel._samples.rows import Rows
+from nuabel._samples.settings import EVEN, Settings
 from nuabel._samples.solution import Solution, gather
-from nuabel._support.typing import Floats, Integers
-
-
-def _started(rows: Rows, settings: Settings) -> Rows:
-    for model in settings.noise:
-        rows = model.start(rows)
-    return rows
+from nuabel._support.typing import Bools, Floats, Integers
 
 
 def invert_rows(
     rows: Rows, faults: Faults, settings: Settings, at: Floats
 ) -> tuple[Solution, Faults]:
-    """Invert every row that has no fault. Rows whose centre is NaN find their own."""
-    return _each(rows, faults, settings, at, _checked)
-
-
-def located(rows: Rows, settings: Settings) -> Solution:
-    """A plain fit in which each row finds its own centre."""
-    return _each(replace(rows, center=column(np.nan)), {}, settings, np.empty(0), solve)[0]
-
-
-def _unchecked(rows: Rows, settings: Settings, at: Floats) -> Solution:
-    return _each(rows, {}, settings, at, solve, started=True)[0]
-
-
-def _each(
-    rows: Rows,
-    faults: Faults,
-    settings: Settings,
-    at: Floats,
-    finish: wider.Inversion,
-    started: bool = False,
-) -> tuple[Solution, Faults]:
-    (total, samples), kept, parts = rows.values.shape, sound(len(rows), faults), []
-    if len(kept):
-        rows = rows.take(kept) if started else _started(rows.take(kept), settings)
-        for members, settled in settle(rows, settings, learners(rows, settings)):
-            framed, unfit = frame(settled, settings)
-            faults = faults | {int(kept[members[row]]): reason for row, reason in unfit.items()}
-            if len(good := sound(len(members), unfit)):
-                parts.append((kept[members[good]], finish(framed.take(good), settings, at)))
-    if not parts:
+    """Invert every row that has no fault."""
+    total, samples = rows.values.shape
+    kept, rows, faults = prepared(rows, faults, settings)
+    if not len(kept):
         return Solution.blank(total, samples, len(at), settings.modes), faults
-    return gather(parts, total), faults
+    return gather([(kept, checked(rows, settings, at))], total), faults
 
 
-def _checked(rows: Rows, settings: Settings, at: Floats) -> Solution:
-    """A first fit, the wider models and the noise that it suggests, the final fit and its flags."""
-    # An adaptive prior would take noise of unknown size for structure, so it waits its turn.
-    waits = rows.sigma is None and settings.adaptive
-    solution = solve(rows, replace(settings, adaptive=settings.adaptive and not waits), at)
-    seen = views(rows, solution, settings.geometry.has_axis)
-    hidden = discovery.absorbed(rows, settings, solution, seen)
-    witness = _both_sides(rows, settings)
-    hidden.length[witness.length > 0] = 0
-    sound_noise = hidden.length == 0  # the other rows start again, since their fit means nothing
-    asked = suspects.ask(rows, settings, solution, seen)
-    asked = {change: mask & sound_noise for change, mask in asked.items()}
-    rivals = wider.compare(rows, settings, asked, _unchecked)
-    remedy = np.full(len(rows), None)
-    for row in (row for row, own in enumerate(rivals) if own):
-        remedy[row] = wider.winner(rivals[row])
-    if settings.free is None:  # otherwise only the remedies are wanted
-        noise = discovery.in_residuals(rows, settings, solution, seen)
-        noise = discovery.Discovery(
-            noise.sigma | witness.sigma, np.where(witness.length, witness.length, noise.length)
-        )
+def prepared(rows: Rows, faults: Faults, settings: Settings) -> tuple[Integers, Rows, Faults]:
+    """The sound rows, after their indices, with the numbers that the caller asked to have found."""
+    total = len(rows)
+    if not len(kept := sound(total, faults)):
+        return kept, rows, faults
+    rows = rows.take(kept)
+    for model in settings.noise:
+        rows = model.start(rows)
+    rows = mirror.start(rows, settings.odd)
+    learners: list[Learner] = [model.update for model in settings.noise if model.learns]
+    if settings.scale_open:
+        rows, learners = first_scale(rows, settings), [scale, *learners]
+    rows, unfit = frame(settle(rows, settings, learners), settings)
+    faults = faults | {int(kept[row]): reason for row, reason in unfit.items()}
+    return sound(total, faults), rows.take(sound(len(rows), unfit)), faults
+
+
+def fitted(rows: Rows, settings: Settings, at: Floats) -> tuple[Candidate, Candidate]:
+    """The stated fit, and that of both sides: one side alone may hide its centre and its noise."""
+    own = Candidate(np.arange(len(rows)), rows, settings, solve(rows, settings, at), at)
+    if settings.side == "both":
+        return own, own
+    both = replace(settings.preliminary(), side="both", adaptive=settings.adaptive)
+    return own, replace(own, at=at[:0]).refit(frame(rows, both)[0], both)
+
+
+def checked(rows: Rows, settings: Settings, at: Floats) -> Solution:
+    """The stated fit, the search for a better frame and a better noise model, and the flags."""
+    if (law := settings.law) is not None and not law.plain:
+        first = fitted(rows, settings.preliminary(noise.MODES), at[:0])[1]
+        rows, settings = under(*next(noise.under(law, first))[1:], settings)
+    own, whole = fitted(rows, settings, at)
+    solution, again = own.solution, np.zeros(len(rows), bool)
+    # A fit to one side takes noise for structure and then means nothing, so those rows start again.
+    unseen = list(noise.absorbed(whole))
+    if whole is not own:
+        unseen += [(one.members, one.rows, one.settings) for one in _better_noise(whole, ~again)]
+    for members, noisy, found in unseen:
+        tame = replace(settings, find_outliers=False)
+        solution.assign(members, checked(*under(noisy, found, tame), at))
+        again[members] = True
+    if len(rest := np.flatnonzero(~again)):
+        some = own.take(rest)
+        verdict = judge(some, some if whole is own else whole.take(rest), ~Free(0))
         # What a wrong model leaves is not noise.
-        believed = sound_noise & (
-            (witness.length > 0) | [one is None or not one.moves for one in remedy]
-        )
-        resized = np.isin(np.arange(len(rows)), list(noise.sigma)) & believed
-        correlated = (noise.length > 0) & believed
-        again = resized | correlated | (solution.sharp & waits & sound_noise)
-        for members in (
-            own for own in alike(len(rows), again, resized, correlated) if again[own[0]]
-        ):
-            own = _with_noise(
-                rows, settings, members, noise, resized[members[0]], correlated[members[0]]
-            )
-            solution.assign(members, solve(*own, at))
-    solution.remedy = remedy
-    solution.status = checks.status(Fitted(rows, settings, solution, rivals))
-    if len(members := np.flatnonzero(~sound_noise)):
-        solution.assign(
-            members, _checked(*_with_noise(rows, settings, members, hidden, True, True), at)
-        )
+        for best in _better_noise(some, ~verdict.wrong & (whole is own)):
+            some.solution.assign(np.searchsorted(rest, best.members), best.solution)
+        some.solution.status, some.solution.remedy = flags.status(some, verdict), verdict.free
+        if again.any():
+            solution.assign(rest, some.solution)
     return solution
 
 
-def _both_sides(rows: Rows, settings: Settings) -> discovery.Discovery:
-    """What the side that is left out shows of the noise, which one side alone may hide."""
-    if settings.side == "both":
-        return discovery.Discovery({}, np.zeros(len(rows)))
-    settings = replace(settings, side="both")
-    rows = frame(rows, settings)[0]
-    solution = solve(rows, settings.preliminary())
-    return discovery.in_residuals(rows, settings, solution, views(rows, solution, has_axis=True))
+def _better_noise(best: Candidate, asking: Bools) -> list[Candidate]:
+    steps = climb(best, noise.moves(best.settings), asking)
+    return [step.rival.take(np.flatnonzero(step.won)) for step in steps if step.won.any()]
 
 
-def _with_noise(
-    rows: Rows,
-    settings: Settings,
-    members: Integers,
-    noise: discovery.Discovery,
-    resized: bool,
-    correlated: bool,
-) -> tuple[Rows, Settings]:
-    rows = rows.take(members)
-    if resized:
-        rows = replace(rows, sigma=np.array([noise.sigma[row] for row in members.tolist()]))
-    if not correlated:
-        return rows, replace(settings, scale_free=bool(resized))
-    rows = replace(rows, correlation_length=column(noise.length[members]))
-    return rows, replace(settings, noise=(*settings.noise, Exponential(sigma_unknown=False)))
-
-
-def shared_center(rows: Rows, faults: Faults, settings: Settings) -> tuple[float, float]:
-    """One centre for all rows and its standard deviation, NaN where the row's own fit gives it."""
-    if len(faults) == len(rows):
-        raise ValueError(faults[0])
-    rows = _started(rows.take(sound(len(rows), faults)), settings)
-    single = len(rows) == 1
-    if not single:
-        settings = replace(settings, side="both")
-        if len(rows.positions) == 1:
-            rows = center.mean_row(rows)
-            noise = (Exponential(sigma_unknown=True),) * bool(settings.correlation_length)
-            settings = replace(settings, noise=noise, sigma_source="estimated", saturation=np.inf)
-    centers = errors = np.empty(0)
-    for _, own in settle(rows, settings, [center.update]):
-        found = np.flatnonzero(own.center_std != 0)
-        if single and len(found):
-            return own.center.item(), own.center_std.item()
-        if len(found):
-            plain = replace(settings.preliminary(), noise=(settings.correlation,))
-            solution, _ = invert_rows(own.take(found), {}, plain, np.empty(0))
-            centers, errors = np.r_[centers, solution.center], np.r_[errors, solution.center_std]
-    if not len(centers):
-        raise center.NoAxisError
-    weights = errors**-2.0
-    return float(np.nansum(weights * centers) / np.nansum(weights)), float(
-        np.nansum(weights) ** -0.5
-    )
+def under(rows: Rows, found: Settings, stated: Settings) -> tuple[Rows, Settings]:
+    """The stated side and rules, under noise that was found and is not to be looked for again."""
+    settings = replace(stated, noise=found.noise, scale_free=found.scale_free, law=EVEN)
+    return (rows if stated.side == "both" else frame(rows, settings)[0]), settings

@@ -1,11 +1,15 @@
 """Rows of samples, and what is known of each."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from nuabel._samples.geometry import Geometry
 from nuabel._support.typing import Bools, Floats, Integers
+
+
+def nowhere() -> Bools:
+    return np.zeros((1, 1), bool)
 
 
 @dataclass(frozen=True)
@@ -18,13 +22,15 @@ class Rows:
     width: Floats | None
     background: Floats
     measured: Bools  # nothing about the sample is missing
-    clipped: Bools  # by the detector, so not among the measured
-    wild: Bools  # an outlier
     used: Bools  # measured, not wild, and within the frame
     center: Floats
-    center_std: Floats  # NaN where it is to come from the row's own fit
+    center_std: Floats
     extent: Floats
     correlation_length: Floats
+    clipped: Bools = field(default_factory=nowhere)  # by the detector, so not among the measured
+    wild: Bools = field(default_factory=nowhere)  # an outlier
+    center_free: Bools = field(default_factory=nowhere)  # the row's fit gives it and its error
+    lost: Bools = field(default_factory=nowhere)  # it was free, but the row shows no axis
 
     def __len__(self) -> int:
         return len(self.values)
@@ -32,9 +38,32 @@ class Rows:
     def take(self, rows: Integers) -> "Rows":
         if len(rows) == len(self):
             return self
-        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
         return replace(
-            self, **{name: a[rows] for name, a in arrays.items() if a is not None and len(a) > 1}
+            self,
+            **{name: a[rows] for name, a in vars(self).items() if a is not None and len(a) > 1},
+        )
+
+    def put(self, rows: Integers, other: "Rows") -> "Rows":
+        """These rows, with the other's in place of some."""
+        if len(rows) == len(self):
+            return other
+        arrays = {}
+        for name, new in vars(other).items():
+            if (old := getattr(self, name)) is not new:
+                old = new[:1] if old is None else old
+                shape = len(self), max(old.shape[1], new.shape[1])
+                arrays[name] = np.broadcast_to(old, shape).copy()
+                arrays[name][rows] = new
+        return replace(self, **arrays)
+
+    def centered(self, centers: Floats, found: Bools) -> "Rows":
+        """With these centres where they are free. Rows with none among their samples are lost."""
+        low, high = limits(self.positions, self.measured)
+        lost = self.center_free & ~(found & (centers > low) & (centers < high))
+        centers = np.where(lost, (low + high) / 2, np.where(self.center_free, centers, self.center))
+        errors, free = np.where(lost, 0.0, self.center_std), self.center_free & ~lost
+        return replace(
+            self, center=centers, center_std=errors, center_free=free, lost=self.lost | lost
         )
 
     def places(self, geometry: Geometry) -> Floats:
@@ -56,10 +85,17 @@ class Rows:
         return (4 * np.minimum(left, right) >= np.maximum(left, right))[:, 0]
 
     def in_order(self, row: int, among: Bools) -> Integers:
-        """These samples of one row by position, whatever order they came in."""
+        """These samples of one row by position, whatever order they came in.
+
+        Repeats are shuffled by the golden ratio, so that a run of them is a fair sample.
+        """
         samples = np.flatnonzero(among)
         positions = line(self.positions, row, len(among))[samples]
-        return samples[np.lexsort((self.values[row, samples], positions))]
+        order = np.lexsort((self.values[row, samples], positions))
+        positions = positions[order]
+        if np.any(positions[1:] == positions[:-1]):
+            order = order[np.lexsort((np.arange(len(order)) * (5**0.5 - 1) / 2 % 1, positions))]
+        return samples[order]
 
 
 def column(value: float | Floats) -> Floats:

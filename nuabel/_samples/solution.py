@@ -41,8 +41,8 @@ class Solution:
     sharp: Bools  # the multiscale prior was tried, or would be worth trying
     odd_chance: Floats  # that noise alone would differ so much between the two sides
     odd_effect: Floats  # of that difference on the profile, over its other errors
-    remedy: np.ndarray  # of objects: the wider model that won, or None
-    score: Floats  # −2 log L, up to a constant that depends only on the noise's correlation
+    remedy: Integers  # what a decisively better model sets free
+    score: Floats  # −2 log L
     noise: Floats  # the factor by which the fit found `sigma` too small
     center_step: Floats  # the Gauss-Newton correction to the centre
 
@@ -61,7 +61,8 @@ class Solution:
                 name: np.zeros(rows, bool)
                 for name in ("sigma_fitted", "unresolved", "unreached", "sharp")
             },
-            **{name: np.full(rows, None) for name in ("factor", "remedy")},
+            "factor": np.full(rows, None),
+            "remedy": np.zeros(rows, int),
             "cutoff": np.full(rows, -1, np.int32),
             "status": np.full(rows, Status.FAILED, np.int32),
         }

@@ -18,3 +18,49 @@ class Status(enum.IntFlag):
     OFF_CENTER = 512
     SATURATED = 1024
     DOUBTFUL_OUTLIER = 2048
+
+
+# The cause of each flag, and its remedy for when no other model has won.
+ADVICE = {
+    Status.POOR_FIT: (
+        "the fit cannot reach the stated noise",
+        "check sigma, the centre, the background and the cutoff",
+    ),
+    Status.MODE_LIMIT: (
+        "the data hold finer structure than the modes resolve",
+        "expect ringing near sharp features, and check that sigma is not too small",
+    ),
+    Status.NONZERO_EDGE: (
+        "the data do not fall to zero at the edge",
+        "give a larger radius, use Unbounded, or give background='fit'",
+    ),
+    Status.ASYMMETRIC: (
+        "the two sides differ by much more than the noise",
+        "invert each with side='left' or side='right'",
+    ),
+    Status.CORRELATED_NOISE: (
+        "the noise seems correlated between neighbours, and was fitted with an estimated length",
+        "give correlation_length (0 for independent noise) or covariance",
+    ),
+    Status.UNCERTAIN_BACKGROUND: (
+        "no samples show the baseline free of the source, so the two cannot be told apart",
+        "measure further out, or give a known background",
+    ),
+    Status.CENTER_NOT_FOUND: (
+        "the data show no axis of symmetry, so the middle of the samples was used",
+        "try center='shared' or give a number",
+    ),
+    Status.NO_SIGNAL: (
+        "every sample is the same, so the noise and the error bars could not be estimated",
+        "give sigma",
+    ),
+    Status.OFF_CENTER: ("the data are not those of a source on the stated axis", "give the centre"),
+    Status.SATURATED: (
+        "the detector clipped some samples, which were left out, so the profile there is a guess",
+        "expose for less time, or give saturation=inf if the flat top is real",
+    ),
+    Status.DOUBTFUL_OUTLIER: (
+        "a sample at the axis was left out as wild, but may be a real, narrow core",
+        "compare with a fit that is not robust",
+    ),
+}

@@ -92,11 +92,15 @@ def _below(system: System, mean: Floats) -> Floats:
 
 
 def _below_own(system: System, mean: Floats) -> Floats:
+    """Mode by mode within blocks of eight, and through the samples for the blocks before."""
     table, every = system.matrix(mean.shape[1] - system.offset).T.copy(), np.arange(len(mean))
-    sums, seen = np.empty(mean.shape), np.zeros((len(mean), 1, table.shape[1]))
-    for block in np.array_split(np.arange(len(table)), len(table) // 16):
-        own, lines = mean[:, None, block], system.weigh(table[block], every[:, None])
-        sums[:, block] = (seen @ lines.mT + own @ _half(lines @ lines.mT))[:, 0]
+    sums, seen = np.empty(mean.shape), np.zeros((len(mean), table.shape[1]))
+    for start in range(0, len(table), 8):
+        own, lines = mean[:, start : start + 8], table[start : start + 8]
+        lower, upper = np.triu_indices(len(lines))
+        terms = own[:, lower] * system.products(lines[lower], lines[upper], every)
+        within = terms @ (np.eye(len(lines))[upper] * np.where(lower == upper, 0.5, 1)[:, None])
+        sums[:, start : start + 8] = system.weigh(system.weigh(seen), back=True) @ lines.T + within
         seen += own @ lines
     return sums
 

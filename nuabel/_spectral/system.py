@@ -18,8 +18,13 @@ _Rows = Integers | slice | int
 
 
 class Whitener(Protocol):
+    log_determinant: float  # of the noise's correlation matrix
+
     def __call__(self, values: Floats, back: bool = False) -> Floats:
         """Noise of unit variance along the last axis, made independent; or the transpose."""
+
+    def products(self, first: Floats, second: Floats, weights: Floats) -> Floats:
+        """For each line of weights, the product of each pair of lines, weighted and whitened."""
 
 
 class System:
@@ -95,12 +100,15 @@ class System:
         counts = np.pad(np.cumsum(self.weights[rows][:, order] > 0, axis=1), ((0, 0), (1, 0)))
         return counts[:, low] == counts[:, high]
 
+    def products(self, first: Floats, second: Floats, rows: Integers) -> Floats:
+        """The product of each pair of lines of values, as each row weighs them."""
+        assert self.weights is not None
+        if self._whiten:
+            return self._whiten.products(first, second, self.weights[rows].astype(float))
+        return self.weights[rows] ** 2 @ (first * second).T
+
     def diagonal(self, lines: Floats, rows: Integers) -> Floats:
-        """The square of each line of values as each row weighs it."""
-        if self.weights is not None and not self._whiten:
-            return self.weights[rows] ** 2 @ lines.T**2
-        weighed = (self.weigh(lines, row) for row in rows.tolist())
-        return np.array([np.einsum("kj,kj->k", own, own) for own in weighed])
+        return self.products(lines, lines, rows)
 
     def prepare(self, modes: int) -> Floats:
         """The sums of the extras and the data. Fewer modes then need no transform of their own."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -167,7 +168,8 @@ class Fits:
 
     def _rows(self, rows: Integers, options: Option) -> Rows:
         samples, pick = self.samples, np.ix_(rows, self.samples.present[rows[0]])
-        numbers = ("background", "center", "center_std", "extent", "correlation_length")
+        names = ("background", "center", "center_std", "extent", "correlation_length")
+        numbers: dict[str, Any] = {name: column(self._table.rows(name)[rows]) for name in names}
         level = (samples.sigma[pick] == samples.sigma[pick][:, :1]).all()
         return Rows(
             values=samples.fit[pick] + samples.residual[pick],
@@ -177,10 +179,8 @@ class Fits:
             if samples.width is None or Option.CHANNELS not in options
             else samples.width[pick],
             measured=samples.used[pick],
-            clipped=np.zeros((1, 1), bool),
-            wild=np.zeros((1, 1), bool),
             used=samples.used[pick],
-            **{name: column(self._table.rows(name)[rows]) for name in numbers},
+            **numbers,
         )
 
     def _from_format1(self, row: int) -> Fit | None:

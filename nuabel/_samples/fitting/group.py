@@ -80,7 +80,7 @@ class Group:
         else:
             weighed = self.whiten(data * self.own) if self.whiten else data * self.own
             self.system = System(design, weighed, columns, self.own, self.whiten, angles)
-        if rows.sigma is None and self.whiten is None:
+        if not self.known and self.whiten is None:
             counts = np.where(used, rows.values[:, self.samples], 0) / self.unit
             self.system.least_misfit = np.maximum(self.system.least_misfit, _sparse_floor(counts))
 
@@ -111,7 +111,8 @@ class Group:
         if weighted:
             used = self.rows.used[:, self.samples]
             logs = np.log(np.where(used, self.row_weights, 1)).sum(axis=1)
-        return 2 * (self.system.freedom * np.log(self.unit[:, 0]) - logs)
+        correlation = self.whiten.log_determinant if self.whiten else 0.0
+        return 2 * (self.system.freedom * np.log(self.unit[:, 0]) - logs) + correlation
 
     def corrected(self, unknowns: Floats) -> Floats:
         """The unknowns, without the bias that the noise model knows them to have."""

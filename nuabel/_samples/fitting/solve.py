@@ -115,7 +115,7 @@ def _solve(group: Group, at: Floats) -> Solution:
         score=score,
         odd_chance=errors.odd.chance,
         odd_effect=errors.odd_effect,
-        remedy=np.full(count, None),
+        remedy=np.zeros(count, int),
         noise=posterior.noise / level[:, 0],
         center_step=errors.center_step,
     )

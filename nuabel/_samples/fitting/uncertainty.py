@@ -27,7 +27,7 @@ class Uncertainty:
         self.center_std: Floats = np.broadcast_to(group.rows.center_std[:, 0], len(unknowns))
         self.center_step: Floats = np.zeros(len(unknowns))
         self._shifts = [posterior.mean - unknowns]
-        if self.center_std.any():
+        if self.center_std.any() or group.rows.center_free.any():
             self._shifts.append(self._from_center())
         if not group.geometry.has_rim:
             self._shifts.append(self._from_exterior())
@@ -84,7 +84,7 @@ class Uncertainty:
         information = np.maximum(direct - np.sum(sums * response, axis=1), 1e-12 * direct + 1e-200)
         self.center_step = step * np.sum(slope * system.residual(mean), axis=1) / information
         own = np.minimum(step * self.posterior.noise / np.sqrt(information), np.ptp(positions))
-        self.center_std = np.where(np.isnan(self.center_std), own, self.center_std)
+        self.center_std = np.where(group.rows.center_free[:, 0], own, self.center_std)
         return response * (self.center_std / step)[:, None]
 
     def _of_unknowns(self, table: Floats) -> Floats:

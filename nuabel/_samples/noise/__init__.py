@@ -9,11 +9,11 @@ from nuabel._support.typing import Floats
 
 
 def choose(
-    source: str, robust: bool, length: float | None, matrix: Floats | None
+    source: str, robust: bool, length: float | None, matrix: Floats | None, odd: bool = False
 ) -> tuple[Noise, ...]:
     """The models that a caller's arguments describe, in the order in which they act."""
     models = (
-        robust and Outliers(),
+        robust and Outliers(odd),
         source == "poisson" and Poisson(),
         bool(length) and Exponential(sigma_unknown=source == "estimated"),
         matrix is not None and Matrix(matrix),

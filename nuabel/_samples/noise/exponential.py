@@ -5,12 +5,44 @@ from dataclasses import replace
 import numpy as np
 
 from nuabel._samples.noise.base import Noise, Trial, Update
-from nuabel._samples.rows import Rows, column, line
+from nuabel._samples.rows import Rows, column, line, nowhere
 from nuabel._samples.solution import Solution
 from nuabel._spectral.system import Whitener
 from nuabel._support.typing import Floats, Integers
 
 _FEWEST_THINNED = 12  # samples from which to estimate sigma: to a fifth, roughly
+
+
+class Markov:
+    """Only the previous sample matters. Repeats are independent scans, in the order given."""
+
+    def __init__(self, positions: Floats, length: float) -> None:
+        order = np.argsort(positions, kind="stable")
+        scan = np.arange(len(order)) - np.searchsorted(positions[order], positions[order])
+        order, scan = order[np.argsort(scan, kind="stable")], np.sort(scan)
+        gaps = np.where(np.diff(scan) == 0, np.diff(positions[order]), np.inf) / length
+        self._gains = np.append(1, 1 / np.sqrt(-np.expm1(-2 * gaps)))
+        self._memory = np.exp(-gaps) * self._gains[1:]
+        self._order = None if np.all(np.diff(order) == 1) else order
+        self.log_determinant = -2 * float(np.log(self._gains).sum())
+
+    def __call__(self, values: Floats, back: bool = False) -> Floats:
+        values = values if self._order is None or back else values[..., self._order]
+        white = values * self._gains
+        if not back:
+            white[..., 1:] -= self._memory * values[..., :-1]
+            return white
+        white[..., :-1] -= self._memory * values[..., 1:]
+        return white if self._order is None else white[..., np.argsort(self._order)]
+
+    def products(self, first: Floats, second: Floats, weights: Floats) -> Floats:
+        """The inverse of the correlation matrix is tridiagonal."""
+        if self._order is not None:
+            first, second, weights = (own[:, self._order] for own in (first, second, weights))
+        main = weights**2 * (self._gains**2 + np.append(self._memory**2, 0))
+        side = weights[:, 1:] * weights[:, :-1] * (self._gains[1:] * self._memory)
+        crossed = first[:, 1:] * second[:, :-1] + first[:, :-1] * second[:, 1:]
+        return main @ (first * second).T - side @ crossed.T
 
 
 class Exponential(Noise):
@@ -20,28 +52,8 @@ class Exponential(Noise):
         self.learns = sigma_unknown
 
     def whitener(self, rows: Rows, samples: Integers | slice) -> Whitener | None:
-        """Only the previous sample matters. Repeats are independent scans, in the order given."""
-        if not rows.correlation_length[0, 0]:
-            return None
-        positions = rows.positions[0, samples]
-        order = np.argsort(positions, kind="stable")
-        scan = np.arange(len(order)) - np.searchsorted(positions[order], positions[order])
-        order, scan = order[np.argsort(scan, kind="stable")], np.sort(scan)
-        gaps = np.where(np.diff(scan) == 0, np.diff(positions[order]), np.inf)
-        gaps /= rows.correlation_length[0, 0]
-        gains = np.append(1, 1 / np.sqrt(-np.expm1(-2 * gaps)))
-        memory, ordered = np.exp(-gaps) * gains[1:], bool(np.all(np.diff(order) == 1))
-
-        def whiten(values: Floats, back: bool = False) -> Floats:
-            values = values if ordered or back else values[..., order]
-            white = values * gains
-            if not back:
-                white[..., 1:] -= memory * values[..., :-1]
-                return white
-            white[..., :-1] -= memory * values[..., 1:]
-            return white if ordered else white[..., np.argsort(order)]
-
-        return whiten
+        length = float(rows.correlation_length[0, 0])
+        return Markov(rows.positions[0, samples], length) if length else None
 
     def redundancy(self, rows: Rows) -> Floats:
         return np.maximum(
@@ -56,7 +68,10 @@ class Exponential(Noise):
         """
         independent = rows.used.sum(axis=1) / self.redundancy(rows)
         scatter = np.mean((solution.residual / solution.sigma) ** 2, axis=1, where=rows.used)
-        factor = scatter_factor(scatter, independent, solution.cutoff)
+        # It is raised for what was fitted, and for few samples as in Student's t.
+        left = 1 - np.minimum((solution.cutoff + 1) / independent, 0.5)
+        freedom = np.maximum(left * independent, 4)
+        factor = np.sqrt(scatter / left * freedom / (freedom - 2))
         factor = np.maximum(factor, np.sqrt(solution.reduced_chi2 + 1e-12))
         first = bool(solution.sigma_fitted.any())
         if first:
@@ -72,13 +87,6 @@ class Exponential(Noise):
         return replace(rows, sigma=sigma * column(factor)), first
 
 
-def scatter_factor(variance: Floats, independent: Floats, cutoff: Integers) -> Floats:
-    """The rms of residuals, raised for what was fitted and for few samples, as in Student's t."""
-    left = 1 - np.minimum((cutoff + 1) / independent, 0.5)
-    freedom = np.maximum(left * independent, 4)
-    return np.sqrt(variance / left * freedom / (freedom - 2))
-
-
 def _thinned(rows: Rows) -> Rows:
     """The rows with only samples far enough apart to have nearly independent noise."""
     used = np.zeros_like(rows.used)
@@ -89,4 +97,5 @@ def _thinned(rows: Rows) -> Rows:
         cells = (positions - positions[0]) // steps[row]
         chosen = order[np.unique(cells, return_index=True)[1]]
         used[row, chosen if len(chosen) >= _FEWEST_THINNED // 2 else order] = True
-    return replace(rows, used=used, correlation_length=column(0.0), center_std=column(0.0))
+    fixed = replace(rows, center_std=column(0.0), center_free=nowhere())
+    return replace(fixed, used=used, correlation_length=column(0.0))

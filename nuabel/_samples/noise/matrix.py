@@ -8,7 +8,20 @@ from nuabel._samples.rows import Rows
 from nuabel._spectral.system import Whitener
 from nuabel._support.typing import Floats, Integers
 
-_RIDGE = 1e-9  # a smooth kernel is singular to round-off
+
+class _Cholesky:
+    def __init__(self, matrix: Floats) -> None:
+        # A smooth kernel is singular to round-off.
+        self._factor = linalg.cholesky(matrix + 1e-9 * np.eye(len(matrix)), lower=True)
+        self.log_determinant = 2 * float(np.log(np.diag(self._factor)).sum())
+
+    def __call__(self, values: Floats, back: bool = False) -> Floats:
+        columns = values.reshape(-1, len(self._factor)).T
+        white = linalg.solve_triangular(self._factor, columns, int(back), True)
+        return white.T.reshape(values.shape)
+
+    def products(self, first: Floats, second: Floats, weights: Floats) -> Floats:
+        return np.array([np.sum(self(first * own) * self(second * own), axis=1) for own in weights])
 
 
 class Matrix(Noise):
@@ -18,14 +31,7 @@ class Matrix(Noise):
         self.correlation = correlation
 
     def whitener(self, rows: Rows, samples: Integers | slice) -> Whitener:
-        matrix = self.correlation[samples][:, samples]
-        factor = linalg.cholesky(matrix + _RIDGE * np.eye(len(matrix)), lower=True)
-
-        def whiten(values: Floats, back: bool = False) -> Floats:
-            columns = values.reshape(-1, len(factor)).T
-            return linalg.solve_triangular(factor, columns, int(back), True).T.reshape(values.shape)
-
-        return whiten
+        return _Cholesky(self.correlation[samples][:, samples])
 
     def redundancy(self, rows: Rows) -> Floats:
         return np.full(len(rows), np.abs(self.correlation).sum(axis=1).mean())

@@ -42,10 +42,8 @@ def without_copies(rows: Rows, settings: Settings) -> Rows:
         telling = np.sum(both & (values != np.roll(values, 1, axis=1)), axis=1, keepdims=True) > 2
         used[second] &= ~(both & telling & ~np.any(both & differ, axis=1, keepdims=True))
     # The centre of a mirrored row is exact, though the half that is left cannot show it.
-    copied = (used != rows.used).any(axis=1, keepdims=True) & np.isnan(rows.center_std)
-    exact = (
-        np.where(copied, _SAME_PLACE * rows.span() / samples, rows.center_std)
-        if copied.any()
-        else rows.center_std
-    )
-    return replace(rows, used=used, center_std=exact)
+    copied = (used != rows.used).any(axis=1, keepdims=True) & rows.center_free
+    if copied.any():
+        exact = np.where(copied, _SAME_PLACE * rows.span() / samples, rows.center_std)
+        rows = replace(rows, center_std=exact, center_free=rows.center_free & ~copied)
+    return replace(rows, used=used)

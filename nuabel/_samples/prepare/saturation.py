@@ -2,41 +2,43 @@
 
 import numpy as np
 
-from nuabel._samples.rows import Rows
+from nuabel._samples.rows import Rows, line
+from nuabel._samples.settings import Settings
 from nuabel._spectral.evidence import DECISIVE
 from nuabel._support.typing import Bools, Floats
 
-_FEWEST = 3  # samples on a plateau: two may be mirror images
-_PILE_UP = 4  # over the next level down. A smooth peak, rounded, gives at most 2.4.
 
-
-def clipped(rows: Rows, level: float | None) -> Bools:
+def clipped(rows: Rows, settings: Settings) -> Bools:
     """The samples at or above a stated level, or else on each row's plateau if it has one."""
-    if level is not None:
-        return rows.measured & (rows.values >= level)
-    sound = rows.measured & np.isfinite(rows.values)
+    if settings.saturation is not None:
+        return rows.measured & (rows.values >= settings.saturation)
+    sound, found = rows.measured & np.isfinite(rows.values), np.zeros(rows.values.shape, bool)
     values = rows.values if sound.all() else np.where(sound, rows.values, np.nan)
-    high, low = np.fmax.reduce(values, axis=1), np.fmin.reduce(values, axis=1)
-    # The source's extreme, not the level of the empty wings.
-    extreme = low.copy()
-    np.copyto(extreme, high, where=high + low >= 2 * rows.background[:, 0])
-    plateau = values == extreme[:, None]
-    counts = np.count_nonzero(plateau, axis=1)
-    plateau[counts < _FEWEST] = False
-    for row in np.flatnonzero(counts >= _FEWEST).tolist():
-        order = rows.in_order(row, sound[row])
-        plateau[row] &= _is_clipped(np.abs(values[row, order] - extreme[row]))
-    return plateau
+    ends = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+    for extreme, other in (ends, ends[::-1]):
+        plateau = values == extreme[:, None]
+        # Two samples on a plateau may be mirror images.
+        for row in np.flatnonzero(np.count_nonzero(plateau, axis=1) > 2).tolist():
+            order = rows.in_order(row, sound[row])
+            own, at = values[row, order], line(rows.positions, row, len(sound[row]))[order]
+            # The source's extreme is the one further from the wings. Deflections have two.
+            at = np.abs(at - (at[0] if rows.center_free.any() else rows.center[0, 0]))
+            wings = np.median(own[np.argsort(-at if settings.geometry.has_axis else at)[:3]])
+            source = settings.odd or abs(extreme[row] - wings) >= abs(other[row] - wings)
+            if source and _is_clipped(np.abs(own - extreme[row])):
+                found[row] |= plateau[row]
+    return found
 
 
 def _is_clipped(depths: Floats) -> bool:
     """Whether so many ordered samples at a depth of 0 are too many to be ties by chance."""
     tied, levels = depths == 0, np.unique(depths)
-    # A plateau that takes in both ends is a baseline, with a dip in it.
+    # A plateau that takes in both ends is a baseline, with a dip in it. And a smooth peak, rounded,
+    # piles up at most 2.4 times as many as the next level down.
     if (
         len(levels) < 4
         or (tied[0] and tied[-1])
-        or tied.sum() < _PILE_UP * np.sum(depths == levels[1]) - 1
+        or tied.sum() < 4 * np.sum(depths == levels[1]) - 1
     ):
         return False
     free = ~(tied[:-2] | tied[1:-1] | tied[2:])

@@ -58,15 +58,14 @@ def make_rows(
         width=width,
         background=background,
         measured=used,
-        clipped=np.zeros((1, 1), bool),
-        wild=np.zeros((1, 1), bool),
         used=used,
-        center=column(np.nan if isinstance(start, str) else start),
+        center=column(0.0 if isinstance(start, str) else start),
+        center_free=np.full((1, 1), isinstance(start, str)),
         center_std=column(0.0),
         extent=column(np.nan),
         correlation_length=column(settings.correlation_length or 0.0),
     )
-    if (clipped := saturation.clipped(rows, settings.saturation)).any():
+    if (clipped := saturation.clipped(rows, settings)).any():
         rows = replace(rows, clipped=clipped, measured=used & ~clipped, used=used & ~clipped)
     return rows, too_few(rows, positions) | faults
 
@@ -106,6 +105,16 @@ def frame(rows: Rows, settings: Settings, *, centered: bool = True) -> tuple[Row
         tame = rows.used & ~rows.wild
         rows = replace(rows, used=np.where(tame.sum(axis=1, keepdims=True) > 3, tame, rows.used))
     return rows, faults
+
+
+def first_scale(rows: Rows, settings: Settings) -> Rows:
+    """Twice where the data last exceed half their range, rounded so that rows share a design."""
+    at, size = rows.places(settings.geometry), np.abs(rows.values - rows.background)
+    low, high = limits(size, rows.used)
+    outermost = rows.last_place(settings.geometry)
+    innermost = extreme(at, rows.used & (at > 1e-9 * outermost), largest=False)
+    radius = np.maximum(extreme(at, rows.used & (2 * size >= low + high), largest=True), innermost)
+    return replace(rows, extent=2 * outermost * 2 ** np.round(np.log2(radius / outermost)))
 
 
 def sound(count: int, faults: Faults) -> Integers:

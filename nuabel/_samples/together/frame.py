@@ -7,7 +7,7 @@ import numpy as np
 
 from nuabel._samples.geometry import Geometry
 from nuabel._samples.noise import Exponential, Matrix
-from nuabel._samples.rows import Rows, column, line
+from nuabel._samples.rows import Rows, column, line, nowhere
 from nuabel._samples.settings import Settings
 from nuabel._samples.solution import Solution
 from nuabel._samples.status import Status
@@ -78,9 +78,10 @@ def common(rows: Rows, settings: Settings, alone: Solution) -> Common:
     shape = (variance / levels).mean(axis=0, keepdims=True)
     excess = (variance**2 / (levels * shape)).sum(axis=1) / variance.sum(axis=1)
 
-    geometry, at = settings.geometry, np.abs(rows.positions[0, kept] - center)
-    reach = np.max(settings.measurement.reach(rows.width))
-    extent = geometry.given or (at.max() + reach if geometry.has_rim else np.median(alone.extent))
+    geometry, reach = settings.geometry, np.max(settings.measurement.reach(rows.width))
+    extent = np.median(alone.extent)
+    if geometry.has_rim and geometry.given is None:
+        extent = geometry.places(rows.positions[0, kept], center).max() + reach
     length = float(np.median(alone.correlation_length))
     noise = [model for model in settings.noise if isinstance(model, Matrix)]
     everywhere = np.broadcast_to(kept, values.shape)
@@ -92,8 +93,9 @@ def common(rows: Rows, settings: Settings, alone: Solution) -> Common:
         background=column(0.0),
         measured=everywhere,
         used=everywhere,
-        clipped=np.zeros((1, 1), bool),
-        wild=np.zeros((1, 1), bool),
+        clipped=nowhere(),
+        wild=nowhere(),
+        center_free=nowhere(),
         center=column(center),
         center_std=column(float(np.mean(alone.center_std))),
         extent=column(float(extent)),
@@ -107,6 +109,8 @@ def common(rows: Rows, settings: Settings, alone: Solution) -> Common:
         sigma_source="given",
         scale_free=settings.sigma_source == "estimated",
         correlation_length=length,
+        law=None,
+        find_outliers=False,
     )
     return Common(frame, own, np.sqrt(levels), column(np.sqrt(np.maximum(excess.filled(1.0), 1))))
 

@@ -22,12 +22,12 @@ class Shared(NamedTuple):
         return self.matrix.take(len(self.matrix) * index[..., None] + index[:, None])
 
 
-class Products(NamedTuple):
+class Products:
     """Rows with weights of their own form only the blocks that they need, from their samples."""
 
-    seen: Floats  # each atom at each sample
-    system: System
-    rows: Integers
+    def __init__(self, seen: Floats, system: System, rows: Integers) -> None:
+        self.seen, self.system, self.rows = seen, system, rows  # the first is by atom and sample
+        self._last: dict[int, tuple[Integers, Floats]] = {}
 
     def diagonal(self) -> Floats:
         return self.system.diagonal(self.seen, self.rows)
@@ -37,8 +37,24 @@ class Products(NamedTuple):
         return self.system.weigh(values, self.rows, back=True) @ self.seen.T
 
     def blocks(self, rows: Integers, index: Integers) -> Floats:
-        lines = map(self.system.weigh, (self.seen[own] for own in index), self.rows[rows])
-        return np.array([own @ own.T for own in lines])
+        return np.array([self._block(*pair) for pair in zip(rows.tolist(), index, strict=True)])
+
+    def _block(self, row: int, index: Integers) -> Floats:
+        """From pass to pass most atoms stay, and their products are kept."""
+        lines, places = (
+            self.system.weigh(self.seen[index], self.rows[row]),
+            np.full(len(self.seen), -1),
+        )
+        before, known = self._last.get(row, (index[:0], lines[:0, :0]))
+        places[before] = np.arange(len(before))
+        if 3 * len(new := np.flatnonzero(places[index] < 0)) > len(index):
+            block = lines @ lines.T
+        else:
+            block = known[places[index]].take(places[index], axis=1)
+            block[new] = lines[new] @ lines.T
+            block[:, new] = block[new].T
+        self._last[row] = index, block
+        return block
 
 
 Gram = Shared | Products

@@ -1,20 +1,14 @@
-"""Finding the axis of symmetry from samples on both sides of it."""
+"""A first guess of the axis of symmetry, from samples on both sides of it."""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy import fft
 
-from nuabel._samples.noise.base import Trial, Update
-from nuabel._samples.rows import Rows, column, limits, line
-from nuabel._samples.solution import Solution
-from nuabel._support.typing import Floats
+from nuabel._samples.rows import Rows, column, line, nowhere
+from nuabel._support.typing import Floats, Integers
 
-_NODES = 1024  # of the grid for the first guess
-_SETTLED = 0.2  # a step of this many standard deviations adds 4% to the variance
-_MOST_MISMATCH = 0.12  # the odd share of the variation, where the two sides overlap
-# In χ²: what the source must add to a level. Noise reaches about 20 at its best axis.
-_VISIBLE = 30.0
+_NODES = 1024  # of the grid: finer than the 50 cosines that the guess looks at need
 
 
 class NoAxisError(ValueError):
@@ -25,37 +19,18 @@ class NoAxisError(ValueError):
         )
 
 
-def start(rows: Rows, tilted: bool, odd: bool) -> Rows:
-    """The rows with a first guess of their centres, on a baseline that may be `tilted`."""
-    first = _guess_from_slopes if odd else guess
-    centers = [
-        first(line(rows.positions, row, len(used))[used], rows.values[row, used], tilted)
-        for row, used in enumerate(rows.used)
-    ]
-    return _placed(rows, column(np.array(centers)))
+def start(rows: Rows, odd: bool) -> Rows:
+    """The rows with a first guess of the centres that are free."""
+    if not rows.center_free.any():
+        return rows
+    centers, first = np.zeros(len(rows)), _guess_from_slopes if odd else guess
+    for row in np.flatnonzero(np.broadcast_to(rows.center_free[:, 0], len(rows))):
+        used = rows.used[row]
+        centers[row] = first(line(rows.positions, row, len(used))[used], rows.values[row, used])
+    return rows.centered(column(centers), column(centers) < np.inf)
 
 
-def update(rows: Rows, solution: Solution, trial: Trial) -> Update:
-    """A Gauss-Newton step, of at most the spacing of the samples."""
-    free = np.isnan(rows.center_std[:, 0])
-    spacing = rows.span()[:, 0] / np.minimum(rows.used.sum(axis=1), 100)
-    step = np.where(free, np.clip(solution.center_step, -spacing, spacing), np.nan)
-    moving = free & (np.abs(solution.center_step) > _SETTLED * solution.center_std)
-    source = solution.fit - column(solution.background_slope) * rows.positions
-    source = (source - np.mean(source, axis=1, where=rows.used, keepdims=True)) / solution.sigma
-    visible = np.sum(source**2, axis=1, where=rows.used) > _VISIBLE
-    return _placed(rows, rows.center + column(np.where(visible, step, np.nan))), moving & visible
-
-
-def _placed(rows: Rows, centers: Floats) -> Rows:
-    """Rows with no centre among their samples get the middle of them, and a `center_std` of 0."""
-    low, high = limits(rows.positions, rows.measured)
-    found = (centers > low) & (centers < high)
-    centers = np.where(found, centers, (low + high) / 2)
-    return replace(rows, center=centers, center_std=np.where(found, np.nan, 0))
-
-
-def guess(positions: Floats, values: Floats, tilted: bool) -> float:
+def guess(positions: Floats, values: Floats) -> float:
     """The point about which the data best match their mirror image, or NaN if none does."""
     low, span = positions.min(), np.ptp(positions)
     cells = np.rint((positions - low) * ((_NODES - 1) / span)).astype(int)
@@ -71,28 +46,27 @@ def guess(positions: Floats, values: Floats, tilted: bool) -> float:
         return np.nan
     even /= np.ptp(even)
     node, mismatch = _mirror(even)
-    if tilted:
-        tilt = np.linspace(even[: _NODES // 20].mean(), even[-_NODES // 20 :].mean(), _NODES)
-        level_node, level_mismatch = _mirror(even - tilt)
-        # Taking away a slope makes many one-sided curves look symmetric. So it must do much better,
-        # and be modest or leave both ends level.
-        level, size = even - tilt, np.ptp(even - tilt)
-        ends = max(np.ptp(level[: _NODES // 8]), np.ptp(level[-_NODES // 8 :]))
-        if 4 * level_mismatch < mismatch and (np.ptp(tilt) < 1.3 * size or ends < 0.15 * size):
-            node, mismatch = level_node, 4 * level_mismatch
+    tilt = np.linspace(even[: _NODES // 20].mean(), even[-_NODES // 20 :].mean(), _NODES)
+    level_node, level_mismatch = _mirror(level := even - tilt)
+    # Taking away a slope makes many one-sided curves look symmetric. So it must do much better,
+    # and be modest or leave both ends level.
+    size, ends = np.ptp(level), max(np.ptp(level[: _NODES // 8]), np.ptp(level[-_NODES // 8 :]))
+    if 4 * level_mismatch < mismatch and (np.ptp(tilt) < 1.3 * size or ends < 0.15 * size):
+        node, mismatch = level_node, 4 * level_mismatch
     center = low + span * node / (_NODES - 1)
     sides = min(np.sum(positions < center), np.sum(positions > center))
-    return center if mismatch < _MOST_MISMATCH and sides >= 3 else np.nan
+    # The odd part may be a third of the variation, in rms. Arbitrary.
+    return center if mismatch < 0.12 and sides >= 3 else np.nan
 
 
-def _guess_from_slopes(positions: Floats, slopes: Floats, tilted: bool) -> float:
+def _guess_from_slopes(positions: Floats, slopes: Floats) -> float:
     """Their integral is even. Any offset of theirs tilts it, and their noise makes it wander."""
     order = np.argsort(positions)
     positions, slopes = positions[order], slopes[order]
     integral = np.append(0, np.cumsum(np.diff(positions) * (slopes[1:] + slopes[:-1])))
     level = integral - np.interp(positions, positions[[0, -1]], integral[[0, -1]])
-    found = guess(positions, level, tilted)
-    return guess(positions, integral, tilted) if np.isnan(found) else found
+    found = guess(positions, level)
+    return guess(positions, integral) if np.isnan(found) else found
 
 
 def _roughness(values: Floats) -> Floats:
@@ -116,6 +90,13 @@ def _mirror(values: Floats) -> tuple[float, float]:
     return best / 2, float(share[best])
 
 
+def brighter(rows: Rows, count: int) -> Integers:
+    """A few rows, spread evenly among those that vary at least a third as much as the most."""
+    size = np.std(np.nan_to_num(rows.values), axis=1, where=rows.used)
+    lit = np.flatnonzero(3 * size >= np.quantile(size, 0.98))
+    return lit[np.unique(((np.arange(count) + 0.5) * len(lit) / count).astype(int))]
+
+
 def mean_row(rows: Rows) -> Rows:
     """A weighted mean of rows that share their positions, with its noise left to be estimated.
 
@@ -136,8 +117,8 @@ def mean_row(rows: Rows) -> Rows:
     counts, total = np.abs(weights).T @ rows.used, weights.T @ np.nan_to_num(values)
     first = replace(
         rows.take(np.array([0])),
-        wild=np.zeros((1, 1), bool),
-        clipped=np.zeros((1, 1), bool),
+        wild=nowhere(),
+        clipped=nowhere(),
         background=column(0.0),
     )
     used = 2 * counts >= counts.max()

@@ -1,0 +1,108 @@
+"""The steps of `invert` once its arguments are checked: choose, find the axis, and run."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from nuabel._labelled import across, blocks, factor, options, result
+from nuabel._labelled.inputs import Labelled
+from nuabel._labelled.kernel import Kernel
+from nuabel._samples import auto, axis
+from nuabel._samples.choice.model import Free
+from nuabel._samples.fitting.group import modes_for
+from nuabel._samples.fitting.uncertainty import PROBES
+from nuabel._samples.prepare.screening import Faults
+from nuabel._samples.rows import Rows
+from nuabel._samples.settings import Settings
+from nuabel._spectral.threads import single_threaded
+from nuabel._support.typing import Floats
+
+_LAZY_SAMPLE = 256  # rows of a lazy batch that `auto` looks at
+
+
+@dataclass(frozen=True)
+class Job:
+    labelled: Labelled
+    kernel: Kernel
+    companions: list[xr.Variable]  # the arrays that the kernel takes after the values
+    width: xr.Variable | None
+    reasons: list[str] | None = None  # for what `auto` chose
+
+    @classmethod
+    def start(
+        cls, labelled: Labelled, settings: Settings, background: Any, sigma: Any, width: Any
+    ) -> Self:
+        known = 0.0 if settings.fit_background else background
+        level = labelled.companion(known, "background", labelled.value_units, per_sample=False)
+        optional = {}
+        if sigma is not None:
+            optional["sigma"] = labelled.companion(sigma, "sigma", labelled.value_units)
+        if width is not None:
+            optional["width"] = labelled.companion(width, "width", labelled.position_units)
+        kernel = Kernel(settings, tuple(optional), np.empty(0), not labelled.lazy)
+        companions = [labelled.positions, level, *optional.values()]
+        return cls(labelled, kernel, companions, optional.get("width"))
+
+    def _rows(self, picks: dict[Hashable, slice]) -> tuple[Rows, Faults]:
+        every = (self.labelled.values, *self.companions)
+        variables = [variable.isel(picks, missing_dims="ignore") for variable in every]
+        some = replace(self.labelled, values=variables[0])
+        return self.kernel.rows(*(blocks.as_rows(some, variable) for variable in variables))
+
+    def chosen(self, free: int) -> Self:
+        """With what `auto` makes of the free parts. A lazy batch loads only some of its rows."""
+        batch, sizes = self.labelled.batch * self.labelled.lazy, self.labelled.values.sizes
+        each = max(int(_LAZY_SAMPLE ** (1 / max(len(batch), 1))), 1)
+        picks = {dim: slice(None, None, -(-sizes[dim] // each) or 1) for dim in batch}
+        with single_threaded():
+            settings, reasons = auto.choose(*self._rows(picks), self.kernel.settings, Free(free))
+        return replace(self, kernel=replace(self.kernel, settings=settings), reasons=reasons)
+
+    def centered(self, along: Hashable | None) -> Self:
+        """With any axis that is found for the whole batch."""
+        labelled, settings = self.labelled, self.kernel.settings
+        if along is not None:
+            across.lines(labelled, along, "smooth_along")
+            across.check_pooling(labelled, settings, self.width)
+        given = settings.geometry.origin
+        if not isinstance(given, str) or (given == "auto" and labelled.batch):
+            return self
+        with single_threaded():
+            if given == "tilted":
+                lines = across.lines(labelled, along, "center='tilted'")
+                found = across.tilted(*self._rows({}), settings, lines)
+            else:
+                found = across.Axis(*axis.shared(*self._rows({}), settings))
+        return replace(self, kernel=replace(self.kernel, axis=found))
+
+    def _typical_center(self) -> float:
+        """NaN if every row finds its own."""
+        found, given = self.kernel.axis, self.kernel.settings.geometry.origin
+        if found is None:
+            return np.nan if isinstance(given, str) else given
+        known = np.atleast_1d(found.center)[~np.atleast_1d(found.free)]
+        return float(np.median(known)) if len(known) else np.nan
+
+    def run(self, at: Floats | None, store: bool | None, along: Hashable | None) -> xr.Dataset:
+        labelled, kernel, settings = self.labelled, self.kernel, self.kernel.settings
+        positions, center = blocks.as_rows(labelled, labelled.positions), self._typical_center()
+        where = positions, settings.geometry, center, settings.side
+        at = options.own_places(*where) if at is None else at
+        if len(positions) == 1 and np.isfinite(center):
+            places = settings.geometry.places(positions, center)
+            settings = replace(settings, modes=modes_for(places, settings.cutoff))
+        options.check_output_size(labelled, len(at), settings.modes)
+        if along is not None:  # the result then holds the joint covariance
+            probes = np.quantile(options.own_places(*where), PROBES)
+            pooling = across.Pooling(across.lines(labelled, along, "smooth_along"), probes)
+            kernel, store = replace(kernel, pooling=pooling), False
+        size, most = factor.sizes(store, labelled, settings.modes)
+        settings = replace(settings, factor_modes=most, factor_columns=size)
+        kernel = replace(kernel, settings=settings, at=at, factor_size=size)
+        layout = result.layout(labelled, settings, at, size)
+        variables = blocks.apply(kernel, labelled, self.companions, *layout)
+        whole = result.assemble(variables, labelled, settings, at, self.width, self.reasons)
+        return whole if kernel.pooling is None else kernel.pooling.recorded(whole, along)

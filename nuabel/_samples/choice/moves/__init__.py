@@ -1,0 +1,1 @@
+"""Proposals only: the evidence decides."""

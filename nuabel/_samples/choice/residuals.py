@@ -1,0 +1,126 @@
+"""The residuals of rows in the order of their samples, and what they show of the noise."""
+
+import numpy as np
+from scipy import fft
+
+from nuabel._samples.rows import Rows, column
+from nuabel._samples.settings import Settings
+from nuabel._samples.solution import Solution
+from nuabel._support.locks import cached_property
+from nuabel._support.typing import Bools, Floats, Integers
+
+MOST_SAMPLES = 1 << 14  # that are examined, to bound the time
+
+
+class Residuals:
+    """Each row's used samples come first, and its arrays are zero after them.
+
+    `offsets` and `used` have a single line where all the rows agree.
+    """
+
+    def __init__(self, rows: Rows, solution: Solution, settings: Settings) -> None:
+        offsets = rows.positions - rows.center
+        used = rows.used[:1] if (rows.used == rows.used[:1]).all() else rows.used
+        order, self.used = _in_order(offsets, used)
+
+        def pick(array: Floats, empty: float = 0.0) -> Floats:
+            own = array[:, order[0]] if len(order) == 1 else np.take_along_axis(array, order, 1)
+            return own if self.used.all() else np.where(self.used, own, empty)
+
+        self.offsets, self.sigma = pick(offsets), pick(solution.sigma, np.inf)
+        self.count = np.broadcast_to(self.used.sum(axis=1), len(rows))
+        self.scores = pick(solution.residual) / self.sigma
+        self.source = pick(solution.fit) - self.used * solution.background[:, None]
+        if settings.fit_background:
+            self.source -= solution.background_slope[:, None] * self.offsets
+        exact = self.sigma.min(axis=1) < 1e-9 * np.abs(self.source).max(axis=1)
+        self.scores[exact] = 0  # round-off has patterns too
+        self.sided, self._odd = np.isfinite(solution.asymmetry), settings.odd
+        self._pairs = self.used[:, 1:] & (np.diff(self.offsets) > 0)
+
+    @cached_property
+    def unexplained(self) -> Floats:
+        """The scores, less what a lopsided source, a shifted axis and a crooked baseline leave.
+
+        Those are odd about the axis, as half the noise is, but smooth.
+        """
+        offsets, source = self.offsets, self.source
+        reach = np.minimum(-offsets.min(axis=1), offsets.max(axis=1))[:, None]
+        both = self.used & self.sided[:, None] & (np.abs(offsets) <= 1.05 * reach)
+        slope, rest = np.zeros_like(source), self.scores.copy()
+        run = (offsets[:, 2:] - offsets[:, :-2]) * self.used[:, 2:]
+        np.divide(source[:, 2:] - source[:, :-2], run, out=slope[:, 1:-1], where=run > 0)
+        phase = np.pi * offsets / np.where(reach > 0, reach, np.inf)
+        waves = [np.sin((k + 0.5) * phase + self._odd * np.pi / 2) for k in range(4)]
+        for shape in (source * offsets / self.sigma, slope / self.sigma, *waves):
+            own = both * shape / (np.abs(shape).max(axis=1, keepdims=True) + 1e-300)
+            rest -= own * (dot(rest, own) / (dot(own, own) + 1e-300))[:, None]
+        return rest
+
+    def neighbours(self, scores: Floats) -> tuple[Floats, Floats]:
+        """The correlation of neighbours, and its ratio to an error that allows for uneven noise."""
+        scores = np.clip(scores, -3, 3)  # so that one spike cannot hide a correlation
+        products = scores[:, 1:] * scores[:, :-1] * self._pairs
+        total, variance = products.sum(axis=1), dot(scores, scores) / self.count + 1e-300
+        correlation = total / np.maximum(self._pairs.sum(axis=1), 1) / variance
+        return np.clip(correlation, 0, 0.999), total / np.sqrt(dot(products, products) + 1e-300)
+
+    @cached_property
+    def redundancy(self) -> Floats:
+        """How many samples are worth an independent one, where a correlation shows.
+
+        That of a Markov process, or for smoother noise three times its length.
+        """
+        correlation, significance = self.neighbours(self.unexplained)
+        worth = np.minimum((1 + correlation) / (1 - correlation), 3 * lags(self.unexplained))
+        return np.where(significance > 2, np.maximum(worth, 1), 1)
+
+    def size(self, squares: Floats) -> Floats:
+        """Their mean as a column, with none counting for more than 16 times that."""
+        size = np.full((len(squares), 1), np.inf)
+        for _ in range(5):
+            size = column(np.minimum(squares, 16 * size).sum(axis=1) / self.count + 1e-300)
+        return size
+
+    def steps(self, scores: Floats) -> Floats:
+        """The rms step between neighbours, which neither a smooth misfit nor a spike inflates."""
+        return np.sqrt(self.size(np.diff(scores) ** 2 * self.used[:, 1:])[:, 0])
+
+    def correlation_length(self, scores: Floats) -> tuple[Floats, Floats]:
+        """In the units of the positions, rounded up to a power of √2 of the spacing; and that.
+
+        It is at most a sixteenth of the span: a longer pattern cannot be told from the source.
+        """
+        steps = np.ma.masked_array(np.diff(self.offsets), ~self.used[:, 1:])
+        typical = np.ma.median(np.ma.masked_equal(steps, 0), axis=1, keepdims=True)
+        spacing = np.ma.masked_where(steps > 20 * typical, steps).mean(axis=1).filled(1.0)
+        length = spacing * 2 ** (np.ceil(2 * np.log2(lags(scores))) / 2)
+        return np.minimum(length, steps.sum(axis=1).filled(0.0) / 16), spacing
+
+
+def lags(scores: Floats) -> Floats:
+    """After how many samples each line's autocorrelation has fallen to 1/e."""
+    auto = fft.irfft(np.abs(fft.rfft(scores, 2 * scores.shape[1])) ** 2)
+    auto = auto / (auto[:, :1] + 1e-300) - np.exp(-1)
+    after = np.maximum(np.argmax(auto < 0, axis=1), 1)
+    above, below = (auto[np.arange(len(auto)), lag] for lag in (after - 1, after))
+    return after - 1 + np.abs(above) / (np.abs(above) + np.abs(below))
+
+
+def dot(first: Floats, second: Floats) -> Floats:
+    return np.einsum("...j,...j->...", first, second)
+
+
+def _in_order(offsets: Floats, used: Bools) -> tuple[Integers, Bools]:
+    """Each row's samples by offset; of very many, those in 64 windows, with neighbours intact."""
+    columns = np.arange(used.shape[1])
+    if len(columns) > MOST_SAMPLES:
+        phase = np.abs(offsets) * used
+        phase *= 64 / np.fmax.reduce(phase, axis=1, keepdims=True)
+        windows = used & (phase - np.floor(phase) < MOST_SAMPLES / len(columns))
+        if len(np.unique(phase[windows][:1000])) > 100:  # else they are repeats of few positions
+            columns = np.flatnonzero(windows.any(axis=0))
+            offsets, used = offsets[:, columns], windows[:, columns]
+    keys, counts = np.where(used, offsets, np.inf), used.sum(axis=1, keepdims=True)
+    order = np.argsort(keys, axis=1, kind="stable")[:, : counts.max()]
+    return columns[order], np.arange(counts.max()) < counts
