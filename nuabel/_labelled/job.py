@@ -67,7 +67,7 @@ class Job:
         if along is not None:
             across.lines(labelled, along, "smooth_along")
             across.check_pooling(labelled, settings, self.width)
-        given = settings.geometry.origin
+        given, lone = settings.geometry.origin, np.prod(labelled.values.shape[:-1]) == 1
         if not isinstance(given, str) or (given == "auto" and labelled.batch):
             return self
         with single_threaded():
@@ -75,7 +75,8 @@ class Job:
                 lines = across.lines(labelled, along, "center='tilted'")
                 found = across.tilted(*self._rows({}), settings, lines)
             else:
-                found = across.Axis(*axis.shared(*self._rows({}), settings))
+                # A lone row finds it again, as it would in a batch. Here it only sets the radii.
+                found = across.Axis(*axis.shared(*self._rows({}), settings), lone)
         return replace(self, kernel=replace(self.kernel, axis=found))
 
     def _typical_center(self) -> float:
@@ -83,7 +84,7 @@ class Job:
         found, given = self.kernel.axis, self.kernel.settings.geometry.origin
         if found is None:
             return np.nan if isinstance(given, str) else given
-        known = np.atleast_1d(found.center)[~np.atleast_1d(found.free)]
+        known = np.atleast_1d(found.center)[np.atleast_1d(found.std) > 0]
         return float(np.median(known)) if len(known) else np.nan
 
     def run(self, at: Floats | None, store: bool | None, along: Hashable | None) -> xr.Dataset:

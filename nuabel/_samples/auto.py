@@ -50,7 +50,9 @@ def choose(
     if 2 * len(rows) > _DECIDING and len(rows.positions) == 1:
         fits = _fitted(rows, settings) if best else fits
         if fits and fits[1].residuals.sided.all():
-            law = noise.learn(replace(fits[1], settings=settings), shared=True)
+            law = noise.shared_law(
+                replace(fits[1], settings=replace(fits[1].settings, adaptive=settings.adaptive))
+            )
             settings = replace(settings, law=law)
             reasons += [f"one noise law for all rows: {law}"] * (not law.plain)
     return settings, reasons

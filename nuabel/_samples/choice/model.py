@@ -19,7 +19,8 @@ class Free(enum.IntFlag):
     CENTER = enum.auto()
     BASELINE = enum.auto()
     EDGE = enum.auto()  # the source has none
-    NOISE = enum.auto()  # it grows with the signal, or is correlated
+    NOISE = enum.auto()  # it grows with the signal, or else is correlated
+    MORE_NOISE = enum.auto()  # it does both
     OUTLIERS = enum.auto()
 
     def applied(self, settings: Settings) -> Settings:

@@ -75,6 +75,12 @@ class Residuals:
         worth = np.minimum((1 + correlation) / (1 - correlation), 3 * lags(self.unexplained))
         return np.where(significance > 2, np.maximum(worth, 1), 1)
 
+    @cached_property
+    def roughness(self) -> Floats:
+        """The mean square step between neighbours' scores: 2 for white noise."""
+        steps = np.diff(self.scores) * self.used[:, 1:]
+        return dot(steps, steps) / self.count
+
     def size(self, squares: Floats) -> Floats:
         """Their mean as a column, with none counting for more than 16 times that."""
         size = np.full((len(squares), 1), np.inf)

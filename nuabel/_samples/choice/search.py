@@ -58,7 +58,6 @@ def _compare(before: Candidate, after: Candidate) -> Step:
     if Free.EDGE not in changed:
         return Step(after, gain, gain > 0, np.zeros(len(gain), bool))
     # The geometry changes what a result means, so it stays as stated unless the profile would move.
-    differs = evidence.differ(before, after)
-    if Free.EDGE in after.free:
-        return Step(after, gain, (gain > 0) & differs, differs)
-    return Step(after, gain, (gain > 0) | ~(differs | evidence.differ(after, before)), differs)
+    opens = Free.EDGE in after.free
+    differs = evidence.differ(before, after) if opens else evidence.differ(after, before)
+    return Step(after, gain, (gain > 0) & differs if opens else (gain > 0) | ~differs, differs)

@@ -33,7 +33,6 @@ def overlap(offsets: Floats) -> tuple[float, int]:
     if min(np.sum(inside < 0), np.sum(inside > 0)) < 3:
         return 0.0, 0
     terms = min(32 if len(offsets) < 2048 else 8, max(len(inside) // 6, min(len(inside) // 3, 4)))
-    # Rounded down, so that a dead sample seldom changes the test.
     return reach, terms if terms < 8 else 1 << terms.bit_length() - 1
 
 
@@ -51,7 +50,9 @@ def examine(group: Group, mean: Floats, noise: Floats, freedom: Floats) -> Odd:
     offsets = group.positions[group.samples] - group.center
     sided = group.geometry.has_axis and offsets.min() < 0 < offsets.max()
     step = 1 + len(offsets) // _MOST_SAMPLES * (group.whiten is None)
-    reach, terms = overlap(offsets[::step]) if sided else (0.0, 0)
+    every = group.positions - group.center  # dead ones too, which other rows may have or not
+    every = every[(every >= offsets.min()) & (every <= offsets.max())] if sided else every
+    reach, terms = overlap(every[::step]) if sided else (0.0, 0)
     if not terms:
         return Odd(np.full(count, np.nan), np.ones(count), None)
     residual = system.residual(mean)[:, ::step]

@@ -29,13 +29,11 @@ class Group:
         self.positions = rows.positions[0]
         self.width = None if rows.width is None else line(rows.width, 0, length)
         self._columns = int(baseline_terms(rows, settings)[0])
-        self.baseline_scale = np.ones(2)
+        self.baseline_scale, size = np.ones(2), self.geometry.extent - self.geometry.lowest
+        self._length = size**settings.measurement.derivative  # makes a slope's design a pure number
         if self._columns:
             reach = np.nanmax(np.abs(self.positions - self.center))
-            self.baseline_scale = self.geometry.taper(reach) * np.array(
-                [1, 1 / self.geometry.extent]
-            )
-            self.baseline_scale /= self.geometry.extent**settings.measurement.derivative
+            self.baseline_scale = self.geometry.taper(reach) / np.array([1, size])
 
         positions, used = self.positions[self.samples], rows.used[:, self.samples]
         dead = None if self.complete or used.all() else ~used
@@ -83,6 +81,11 @@ class Group:
         if not self.known and self.whiten is None:
             counts = np.where(used, rows.values[:, self.samples], 0) / self.unit
             self.system.least_misfit = np.maximum(self.system.least_misfit, _sparse_floor(counts))
+
+    @property
+    def scale(self) -> Floats:
+        """Each row's coefficients over the core's."""
+        return self.unit * self._length / self.geometry.gain
 
     @property
     def row_weights(self) -> Floats:
@@ -160,7 +163,7 @@ class Group:
     def _design(self, samples: Integers | slice, weights: Floats, shift: float = 0.0) -> Design:
         width = None if self.width is None else self.width[samples]
         where = self.center + shift, self.positions[samples], width
-        return self.settings.measurement.design(self.geometry, *where, weights)
+        return self.settings.measurement.design(self.geometry, *where, weights * self._length)
 
 
 def baseline_terms(rows: Rows, settings: Settings) -> Integers:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from nuabel._samples.fitting.group import baseline_terms, modes_for
-from nuabel._samples.rows import Rows, alike, extreme
+from nuabel._samples.rows import Rows, alike, extreme, limits
 from nuabel._samples.settings import Settings
 from nuabel._spectral.system import LONGEST_WEIGHTED
 from nuabel._support.typing import Integers
@@ -29,7 +29,8 @@ def split(rows: Rows, settings: Settings) -> Iterator[Integers]:
     modes = min(settings.modes, modes_for(samples, settings.cutoff))
     weighted = min(most, _MOST_WEIGHTED, most if settings.adaptive else _MOST_ENTRIES // modes**2)
     where = rows.positions, rows.width, rows.center, rows.extent, rows.correlation_length
-    for members in alike(len(rows), *where, patterns, baseline_terms(rows, settings)):
+    ends = () if rows.used.all() else limits(rows.positions, rows.used)
+    for members in alike(len(rows), *where, *ends, patterns, baseline_terms(rows, settings)):
         for part in _by_mask(rows.take(members), settings):
             size = max(weighted if patterns[members[0]] == _OWN else most, 1)
             yield from np.array_split(members[part], -(-len(part) // size))

@@ -43,7 +43,7 @@ def refit(rows: Rows, settings: Settings, coefficients: Floats) -> Iterator[tupl
         unknowns = posterior.mean.copy()
         modes = unknowns.shape[1] - posterior.offset
         own = np.pad(coefficients[members], ((0, 0), (0, max(modes - coefficients.shape[1], 0))))
-        unknowns[:, posterior.offset :] = own[:, :modes] * group.geometry.gain / group.unit
+        unknowns[:, posterior.offset :] = own[:, :modes] / group.scale
         covariance = Uncertainty(group, posterior, unknowns)
         yield members, Fit(group.geometry, own, covariance, settings.nonnegative)
 

@@ -23,7 +23,7 @@ class Uncertainty:
 
     def __init__(self, group: Group, posterior: Posterior, unknowns: Floats) -> None:
         self.group, self.posterior = group, posterior
-        self.scale = group.unit / group.geometry.gain
+        self.scale = group.scale
         self.center_std: Floats = np.broadcast_to(group.rows.center_std[:, 0], len(unknowns))
         self.center_step: Floats = np.zeros(len(unknowns))
         self._shifts = [posterior.mean - unknowns]

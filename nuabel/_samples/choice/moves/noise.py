@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -12,7 +13,7 @@ from nuabel._samples.choice.residuals import MOST_SAMPLES, Residuals, dot, lags
 from nuabel._samples.fitting.solve import solve
 from nuabel._samples.noise import Exponential, outliers
 from nuabel._samples.rows import Rows, alike, column
-from nuabel._samples.settings import Law, Settings
+from nuabel._samples.settings import EVEN, Law, Settings
 from nuabel._spectral.design import MOST_TABLE_SAMPLES
 from nuabel._spectral.evidence import DECISIVE
 from nuabel._spectral.system import LONGEST_WEIGHTED
@@ -25,8 +26,14 @@ Proposal = tuple[Integers, Rows, Settings]
 
 
 def moves(settings: Settings) -> list[Move]:
-    own = [Move(Free.NOISE, _patterned, _lawful)] * (settings.law is None)
-    return own + [Move(Free.OUTLIERS, _spiked, _tamed)] * settings.find_outliers
+    own = [
+        Move(Free.NOISE, partial(_patterned, False), _lawful),
+        Move(Free.MORE_NOISE, partial(_patterned, True), _lawful),
+    ]
+    return (
+        own * (settings.law is None)
+        + [Move(Free.OUTLIERS, _spiked, _tamed)] * settings.find_outliers
+    )
 
 
 def _may(best: Candidate) -> tuple[Bools, Bools]:
@@ -47,10 +54,10 @@ def _plain(best: Candidate) -> Candidate:
     return replace(best, solution=solve(rows, best.settings.preliminary(MODES)))
 
 
-def _patterned(best: Candidate) -> Bools:
+def _patterned(again: bool, best: Candidate) -> Bools:
     grows, correlates = _may(best)
-    if not (grows | correlates).any():
-        return grows
+    if again != (Free.NOISE in best.free) or not (grows | correlates).any():
+        return np.zeros_like(grows)
     seen = best.residuals
     squares, level = np.minimum(seen.scores**2, 25), np.abs(seen.source)
     level = (level - (level.sum(axis=1) / seen.count)[:, None]) * seen.used
@@ -67,21 +74,23 @@ def _lawful(best: Candidate, model: Free) -> Iterator[Candidate]:
 
 
 def learn(plain: Candidate, shared: bool) -> Law:
-    """The likeliest law of each row's residuals, or one for all the rows."""
+    """The likeliest law of each row's residuals, or one for all the rows.
+
+    Where the noise grows, only a fit that is weighted so can show whether it is correlated too.
+    """
 
     def pooled(values: np.ndarray) -> Floats:
         return np.median(values, keepdims=True) if shared else values
 
     seen, (grows, correlates) = plain.residuals, _may(plain)
-    knee, power = _growth(seen, shared)
+    knee, power = _growth(seen, shared) if grows.any() else EVEN[:2]
     knee = np.where(pooled(grows), knee, np.inf)
-    scores = seen.unexplained / (shape := _shape(seen.source, knee, power))
-    size = np.sqrt(seen.size(scores**2))
-    scores = np.clip(scores, -4 * size, 4 * size)
+    size = np.sqrt(seen.size(seen.unexplained**2))
+    scores = np.clip(seen.unexplained, -4 * size, 4 * size)
     correlation, significance = seen.neighbours(scores / size)
     # A correlation of 0.15 widens the errors by a sixth. Far below the stated noise, what is left
     # is the fit's own smoothing.
-    correlates &= (correlation > 0.15) & (significance**2 > DECISIVE)
+    correlates &= np.isinf(knee) & (correlation > 0.15) & (significance**2 > DECISIVE)
     correlates &= dot(seen.scores, seen.scores) > np.maximum(seen.count / 10, DECISIVE)
     if not pooled(correlates).any():
         return Law(knee, power, np.zeros(len(knee)), np.ones(len(knee)))
@@ -91,8 +100,16 @@ def learn(plain: Candidate, shared: bool) -> Law:
     fitted = (plain.solution.cutoff + 1) * 2 * (1 + seen.sided) // 3
     lines = zip(scores, seen.count, spans, fitted, seen.sided, strict=True)
     sigma = np.array([_level(own[:count], *rest) for own, count, *rest in lines])
-    factor = pooled(sigma / seen.steps(seen.scores / shape))
+    factor = pooled(sigma / seen.steps(seen.scores))
     return Law(knee, power, pooled(length) * (pooled(correlates) > 0), factor)
+
+
+def shared_law(plain: Candidate) -> Law:
+    law = learn(plain, shared=True)
+    if np.isfinite(law.knee[0]):
+        weighted = learn(plain.refit(*next(under(law, plain))[1:]), shared=True)
+        law = law._replace(length=weighted.length, factor=weighted.factor)
+    return law
 
 
 def _level(noise: Floats, lag: float, fitted: int, sided: bool) -> float:
@@ -145,9 +162,11 @@ def under(law: Law, plain: Candidate) -> Iterator[Proposal]:
     rows, solution, seen, settings = plain.rows, plain.solution, plain.residuals, plain.settings
     even = np.zeros(len(rows))
     grown, length, sigma = even + law.knee < np.inf, even + law.length, rows.sigma
-    if sigma is None:
+    if sigma is None or settings.scale_free:
         level = seen.steps(seen.scores / _shape(seen.source, law.knee, law.power))
-        sigma = column(law.factor * level * seen.sigma[:, 0])
+        sigma = column(law.factor * level) * (
+            solution.sigma[:, :1] if sigma is None else solution.sigma
+        )
     for own in alike(len(rows), grown, length > 0):
         shape: Floats | float = 1.0
         if grown[own[0]]:
@@ -162,7 +181,8 @@ def under(law: Law, plain: Candidate) -> Iterator[Proposal]:
 
 
 def _correlated(settings: Settings) -> Settings:
-    return replace(settings, noise=(*settings.noise, Exponential(sigma_unknown=False)))
+    noise = (*settings.noise, Exponential(sigma_unknown=False))
+    return replace(settings, noise=noise, scale_free=False)
 
 
 def absorbed(best: Candidate) -> Iterator[Proposal]:

@@ -23,12 +23,10 @@ def moves(stated: Settings, allowed: Free, eager: bool) -> list[Move]:
     """Those of the allowed ones that the stated model leaves open."""
     geometry, rivals = stated.geometry, partial(_rivals, stated)
     movable = geometry.has_axis and not isinstance(geometry.origin, str) and stated.side == "both"
-    level, open_ = not stated.fit_background, geometry.has_axis and geometry.has_rim
     every = (
-        (level, Move(Free.BASELINE, _on_a_baseline, rivals)),
+        (not stated.fit_background, Move(Free.BASELINE, _on_a_baseline, rivals)),
         (movable, Move(Free.CENTER, partial(_astray, eager), rivals)),
-        (open_, Move(Free.EDGE, _unended, rivals)),
-        (level and open_, Move(Free.EDGE | Free.BASELINE, _tailed, rivals)),
+        (geometry.has_axis and geometry.has_rim, Move(Free.EDGE, _unended, rivals)),
     )
     return [move for possible, move in every if possible and move.part in allowed]
 
@@ -71,20 +69,16 @@ def lopsided(one: Candidate, share: float) -> Bools:
 
 
 def _on_a_baseline(best: Candidate) -> Bools:
-    odd = best.solution.odd_chance < FALSE_ALARM  # as a tilt is, and an offset of deflections
-    return odd | _lit(best, 0.1, vanishing=True) | _strained(best) | (Free.BASELINE in best.free)
+    return _Wings(best, 0.1).lit(unless_under=2.5) | _strained(best) | (Free.BASELINE in best.free)
 
 
 def _unended(best: Candidate) -> Bools:
-    # A fitted baseline has emptied the very ends, whatever they held.
-    fitted = best.settings.fit_background
-    lit = _lit(best, 0.2, None) if fitted else _lit(best, 0.1, vanishing=False)
-    return lit | _strained(best) | (Free.EDGE in best.free)
-
-
-def _tailed(best: Candidate) -> Bools:
-    """An endless tail may stand for a baseline, which can then take its place."""
-    return np.full(len(best.members), best.free & (Free.EDGE | Free.BASELINE) == Free.EDGE)
+    """Level wings are a baseline. One that is fitted has emptied the very ends in any case."""
+    if best.settings.fit_background:
+        fading = _Wings(best, 0.2).lit(unless_under=0)
+    elif (fading := _Wings(best, 0.1).lit(unless_under=np.inf)).any():
+        fading &= _Wings(best, 0.2).sloping()
+    return fading | _strained(best) | (Free.EDGE in best.free)
 
 
 def _strained(best: Candidate) -> Bools:
@@ -93,27 +87,40 @@ def _strained(best: Candidate) -> Bools:
     return misfit & ~best.rows.two_sided()
 
 
-def _lit(best: Candidate, share: float, vanishing: bool | None) -> Bools:
-    """Whether the data differ from zero in this outer share of the range, on either side.
+class _Wings:
+    """The data in an outer share of the range, and at least two samples, over their noise."""
 
-    Unless `vanishing` is None, those are excused whose last sample has fallen to half of that; if
-    it is true, that sample must be zero too, within its noise.
-    """
-    seen = best.residuals
-    depth = -np.abs(seen.offsets) if best.settings.geometry.has_axis else seen.offsets.copy()
-    depth -= np.min(depth, axis=1, where=seen.used, initial=np.inf, keepdims=True)
-    reach = share * np.max(depth, axis=1, where=seen.used, initial=0, keepdims=True)
-    depth[~np.broadcast_to(seen.used, depth.shape)] = np.inf
-    outer = depth <= np.maximum(reach, np.partition(depth, 1)[:, 1:2])
-    own, lit = np.flatnonzero(outer.any(axis=0)), np.zeros(len(seen.count), bool)
-    weights = seen.sigma.min(axis=1, keepdims=True) / seen.sigma[:, own]
-    data = seen.source[:, own] / seen.sigma[:, own] + seen.scores[:, own]
-    needed = DECISIVE * best.settings.correlation.redundancy(best.rows)
-    for side in (seen.offsets[:, own] < 0, seen.offsets[:, own] >= 0):  # a tilt cancels over both
-        inside = weights * (side & outer[:, own])
-        total, power = dot(data, inside), dot(inside, inside) + 1e-300
-        end = np.arange(len(data)), np.where(inside > 0, depth[:, own], np.inf).argmin(axis=1)
-        fallen = np.abs(data[end]) + 2 < np.abs(total) / power * weights[end] / 2
-        excused = fallen & (vanishing is not None) & ((not vanishing) | (np.abs(data[end]) < 2.5))
-        lit |= (total**2 > needed * power) & ~excused
-    return lit
+    def __init__(self, best: Candidate, share: float) -> None:
+        seen, settings = best.residuals, best.settings
+        depth = -np.abs(seen.offsets) if settings.geometry.has_axis else seen.offsets
+        depth = np.where(seen.used, depth, np.inf)
+        depth -= depth.min(axis=1, keepdims=True)
+        reach = share * np.max(depth, axis=1, where=seen.used, initial=0, keepdims=True)
+        outer = depth <= np.maximum(reach, np.partition(depth, 1)[:, 1:2])
+        own = np.flatnonzero(outer.any(axis=0))
+        self.depth, self.left = np.where(outer, depth, 0)[:, own], seen.offsets[:, own] < 0
+        self.weights = outer[:, own] * seen.sigma.min(axis=1, keepdims=True) / seen.sigma[:, own]
+        self.data = seen.source[:, own] / seen.sigma[:, own] + seen.scores[:, own]
+        self.data *= np.where(self.left & settings.odd, -1, 1)
+        # A tilt that is not fitted inflates sigma, but not the steps between neighbours.
+        worth = settings.correlation.redundancy(best.rows)
+        self.needed = DECISIVE * np.where(worth > 1, worth, np.minimum(seen.roughness, 1))
+
+    def lit(self, unless_under: float) -> Bools:
+        """They are not zero, on either side: a tilt cancels over both.
+
+        A source ends at its rim if the last sample has fallen to half, and under this many sigma.
+        """
+        lit = np.zeros(len(self.data), bool)
+        for weights in (self.weights * self.left, self.weights * ~self.left):
+            total, power = dot(self.data, weights), dot(weights, weights) + 1e-300
+            end = np.arange(len(lit)), np.where(weights > 0, self.depth, np.inf).argmin(axis=1)
+            last, usual = np.abs(self.data[end]), np.abs(total) / power * weights[end]
+            ended = (last + 2 < usual / 2) & (last < unless_under)
+            lit |= (total**2 > self.needed * power) & ~ended
+        return lit
+
+    def sloping(self) -> Bools:
+        middle = dot(self.weights**2, self.depth) / dot(self.weights, self.weights)
+        ramp = self.weights * (self.depth - column(middle))
+        return dot(self.data, ramp) ** 2 > self.needed / 2 * dot(ramp, ramp)
