@@ -81,7 +81,7 @@ def test_an_edge_beside_a_gap_does_not_swing_wildly_within_it():
 
 
 def test_few_samples_of_a_blast_wave_keep_their_band():
-    """Without the widening for the few samples that are left to test the fit, it holds 75%."""
+    """Without the widening for the few samples that are left to test the fit, it holds less."""
     runs = [case for case in cases(BLAST, range(100, 108), ("even",)) if len(case.data) == 24]
     options = {"geometry": Cylinder(1), "at": suite.RADII, "store_covariance": False}
     results = [invert(case.data, case.positions, **options) for case in runs]

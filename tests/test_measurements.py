@@ -179,3 +179,10 @@ def test_impact_parameters_of_a_fan_and_of_chords():
     assert_allclose(nuabel.impact_parameter([(2, -1), (2, 1)], [(2, 1), (2, -1)]), [2, -2])
     with pytest.raises(ValueError, match="same point"):
         nuabel.impact_parameter((1, 1), (1, 1))
+
+
+def test_an_uneven_kernel_is_weighted_by_its_spacing():
+    offsets, r = 0.6 * np.linspace(-1, 1, 201) ** 3, np.linspace(0, 1.5, 300)
+    kernel = xr.DataArray(np.exp(-((offsets / 0.125) ** 2) / 2), {"offset": offsets})
+    data = nuabel.forward(np.exp(-((r / WIDTH) ** 2)), r, at=Y, blur=kernel)
+    assert_allclose(data, projected(Y, 0.125), atol=2e-4)

@@ -176,3 +176,29 @@ def test_the_command(command, tmp_path):
 def test_mistakes(data, options, message):
     with pytest.raises(ValueError, match=message):
         invert(data, "y", **options)
+
+
+class TestTiltedLine:
+    z = np.linspace(0, 1, 8)
+    line = 0.1 * z - 0.05
+
+    def fitted(self, shifts, seed):
+        image = jet(self.z, (self.line + shifts)[:, None], 0.005, seed)
+        return invert(image, "y", sigma=0.005, geometry=Cylinder(1.2, "tilted"), at=[0])
+
+    def test_rows_that_show_another_feature_do_not_bend_it(self):
+        assert_allclose(self.fitted(0.2 * (np.arange(8) == 6), 0).center, self.line, atol=0.002)
+
+    def test_its_error_matches_monte_carlo(self):
+        results = [self.fitted(0, seed) for seed in range(12)]
+        assert 0.65 < rms([(one.center - self.line) / one.center_std for one in results]) < 1.3
+
+
+def test_rows_that_are_noisy_where_the_others_are_not_get_cautious_errors():
+    rows, size = np.arange(40) % 10 == 2, np.random.default_rng(1).uniform(0.7, 1.3, (40, 1))
+    sigma = 0.02 + 0.1 * rows[:, None] * (np.abs(Y) < 0.15)
+    images = xr.concat([size * jet(sigma=sigma / size, seed=seed) for seed in range(6)], "frame")
+    result = invert(images, "y", sigma=sigma, at=AT, smooth_along="z")
+    scores = ((result.profile - size * truth()) / result.profile_std).values
+    assert (result.joint_first >= 0).all() and 0.6 < rms(scores) < 1.2
+    assert 0.35 < rms(scores[:, rows, :3]) < 0.8
