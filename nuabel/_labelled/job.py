@@ -75,9 +75,12 @@ class Job:
                 lines = across.lines(labelled, along, "center='tilted'")
                 found = across.tilted(*self._rows({}), settings, lines)
             else:
-                # A lone row finds it again, as it would in a batch. Here it only sets the radii.
                 found = across.Axis(*axis.shared(*self._rows({}), settings), lone)
-        return replace(self, kernel=replace(self.kernel, axis=found))
+        # A lone row takes the error from its final fit, as it would in a batch. If it has other
+        # numbers to find, or loses a side, it finds the centre again with those.
+        others = settings.scale_open or any(model.learns for model in settings.noise)
+        settings = replace(settings, center_found=lone and not others and settings.side == "both")
+        return replace(self, kernel=replace(self.kernel, settings=settings, axis=found))
 
     def _typical_center(self) -> float:
         """NaN if every row finds its own."""

@@ -38,11 +38,13 @@ def prepared(rows: Rows, faults: Faults, settings: Settings) -> tuple[Integers, 
     rows = rows.take(kept)
     for model in settings.noise:
         rows = model.start(rows)
-    rows = mirror.start(rows, settings.odd)
+    rows = rows if settings.center_found else mirror.start(rows, settings.odd)
     learners: list[Learner] = [model.update for model in settings.noise if model.learns]
     if settings.scale_open:
         rows, learners = first_scale(rows, settings), [scale, *learners]
-    rows, unfit = frame(settle(rows, settings, learners), settings)
+    rows, unfit = frame(
+        rows if settings.center_found else settle(rows, settings, learners), settings
+    )
     faults = faults | {int(kept[row]): reason for row, reason in unfit.items()}
     return sound(total, faults), rows.take(sound(len(rows), unfit)), faults
 

@@ -53,6 +53,7 @@ class Settings:
     nonnegative: bool = False
     adaptive: bool = False
     side: Side = "both"
+    center_found: bool = False  # a free centre is in place already, and lacks only its error
     auto: bool = False  # the caller left the noise model and the rest to be chosen
     find_outliers: bool = False  # and those too
     law: Law | None = None  # that all the rows share; by default each finds its own

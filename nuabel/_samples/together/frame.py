@@ -110,6 +110,7 @@ def common(rows: Rows, settings: Settings, alone: Solution) -> Common:
         scale_free=settings.sigma_source == "estimated",
         correlation_length=length,
         law=None,
+        center_found=False,
         find_outliers=False,
     )
     return Common(frame, own, np.sqrt(levels), column(np.sqrt(np.maximum(excess.filled(1.0), 1))))
