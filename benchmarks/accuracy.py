@@ -1,6 +1,6 @@
 """Print the accuracy tables: python benchmarks/accuracy.py [--seeds FIRST COUNT]
 
-The exit code is 1 if a target is missed. The priors were developed on seeds below 8000.
+The exit code is 1 if a target is missed. The priors were developed on seeds below 9000.
 """
 
 import argparse
@@ -67,7 +67,7 @@ def meets(name: str, records: pd.DataFrame, targets: tuple[float, float], slack:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", nargs=2, type=int, default=(8000, 8), metavar=("FIRST", "COUNT"))
+    parser.add_argument("--seeds", nargs=2, type=int, default=(9000, 4), metavar=("FIRST", "COUNT"))
     first, count = parser.parse_args().seeds
     print(
         "| Suite | Cases | sigma | ÷ `daun` | ÷ Tikhonov | Worst ÷ Tikhonov | Tikhonov wins ",

@@ -1,7 +1,7 @@
 """Print the honesty table: python benchmarks/honesty.py [--seeds FIRST COUNT]
 
 A run is wrong if its 95% band holds under half the source, and silently so if its status is 0. The
-exit code is 1 if a target is missed. The checks were developed on seeds below 100.
+exit code is 1 if a target is missed. The checks were developed on seeds below 2000.
 """
 
 import argparse
@@ -42,7 +42,7 @@ def run(kind: str, seed: int) -> list[bool]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--seeds", nargs=2, type=int, default=(1000, 30), metavar=("FIRST", "COUNT")
+        "--seeds", nargs=2, type=int, default=(2000, 40), metavar=("FIRST", "COUNT")
     )
     first, count = parser.parse_args().seeds
     print("| Data | Silently wrong | Flagged though right | With `auto`: silently wrong ", end="")

@@ -179,3 +179,16 @@ def test_a_level_baseline_is_not_taken_for_an_endless_tail():
     result = nuabel.invert(projected(y - 0.1) + 0.05 + noise(0.002, 200), y, auto=True)
     assert (result.geometry, result.status) == ("Cylinder", 0)
     assert_allclose([result.center, result.background], [0.1, 0.05], atol=0.001)
+
+
+def test_the_doubt_about_a_scale_that_was_found_reaches_the_errors():
+    r = np.arange(0.25, 50, 0.5)
+    level = 0.036 / (1 + (r / 4) ** 2) ** 2 + 2e-4
+    sigma = 0.02 * np.sqrt(level / r)
+    options = {"sigma": sigma, "background": "fit", "at": [0]}
+    data = level + sigma * noise(1, 60, 100)
+    found = invert(data, r, geometry=nuabel.Unbounded(), **options)
+    assert 0.6 < np.sqrt(np.mean(((found.profile - 0.027 / 4) / found.profile_std) ** 2)) < 1.2
+    usual = found.extent == found.extent.median()
+    stated = invert(data[usual], r, geometry=nuabel.Unbounded(found.extent.median()), **options)
+    assert 1.02 < np.mean(found.profile_std.values[usual] / stated.profile_std.values) < 1.5

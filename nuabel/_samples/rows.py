@@ -31,6 +31,9 @@ class Rows:
     wild: Bools = field(default_factory=nowhere)  # an outlier
     center_free: Bools = field(default_factory=nowhere)  # the row's fit gives it and its error
     lost: Bools = field(default_factory=nowhere)  # it was free, but the row shows no axis
+    scale_error: Floats | None = (
+        None  # a shift of the first coefficients, for a scale that was found
+    )
 
     def __len__(self) -> int:
         return len(self.values)

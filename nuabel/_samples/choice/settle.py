@@ -6,13 +6,18 @@ from functools import partial
 from typing import TypeAlias
 
 import numpy as np
+from scipy import special
 
 from nuabel._samples.fitting.solve import solve
+from nuabel._samples.geometry import Unbounded, resolve
 from nuabel._samples.noise.base import Trial, Update
 from nuabel._samples.prepare.screening import frame, sound
 from nuabel._samples.rows import Rows, column, nowhere
 from nuabel._samples.settings import Settings
 from nuabel._samples.solution import Solution
+from nuabel._spectral import series
+from nuabel._spectral.modes import FEWEST_MODES
+from nuabel._support.typing import Floats
 
 Learner: TypeAlias = Callable[[Rows, Solution, Trial], Update]
 
@@ -55,9 +60,32 @@ def _center(rows: Rows, solution: Solution, trial: Trial) -> Update:
 
 
 def scale(rows: Rows, solution: Solution, trial: Trial) -> Update:
-    """The likeliest extent of a geometry with no rim. The range is arbitrary."""
+    """The likeliest extent of a geometry with no rim, over an arbitrary range.
+
+    The next best would give another profile. That is an error, as far as the best is in doubt.
+    """
     fixed = replace(rows, center_free=nowhere(), center_std=column(0.0))
-    factors = np.array([1, 0.25, 0.5, 2, 4, 8])
-    others = [trial(replace(fixed, extent=rows.extent * factor)).score for factor in factors[1:]]
-    best = factors[np.argmin([solution.score, *others], axis=0)]
-    return replace(rows, extent=rows.extent * column(best)), False
+    fits = [
+        solution,
+        *(trial(replace(fixed, extent=rows.extent * 2.0**n)) for n in (-2, -1, 1, 2, 3)),
+    ]
+    scores, extents, doubts = np.array([fit.score for fit in fits]), [], []
+    unsure = 1 - special.softmax(-scores / 2, axis=0).max(axis=0)
+    for row, order in enumerate(scores.argsort(axis=0).T):
+        best, other = (fits[index] for index in order[:2])
+        ratio = other.extent[row] / best.extent[row]
+        change = _rescaled(other.coefficients[row, : other.cutoff[row] + 1], ratio)
+        doubts.append(np.sqrt(unsure[row]) * (change - best.coefficients[row, :FEWEST_MODES]))
+        extents.append(best.extent[row])
+    return replace(rows, extent=column(np.array(extents)), scale_error=np.array(doubts)), False
+
+
+def _rescaled(coefficients: Floats, ratio: float) -> Floats:
+    """The first coefficients of the same profile, at a scale that is smaller by this ratio."""
+    own, other = (resolve(Unbounded()).sized(size) for size in (1.0, ratio))
+
+    def profile(angles: Floats) -> Floats:
+        at = own.places_at(angles)
+        return series.evaluate(coefficients, other.angles(at)) * other.weight(at) / own.weight(at)
+
+    return series.expand(profile, FEWEST_MODES)

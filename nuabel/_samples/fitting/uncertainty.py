@@ -18,7 +18,7 @@ class Uncertainty:
     """The posterior's covariance, plus the outer products of a few shifts of the unknowns.
 
     Those are what the cutoff or the constraint took from the posterior mean, what errors in the
-    centre and beyond the last sample would do, and how far either side's own profile lies.
+    centre, the scale and beyond the last sample would do, and how far either side's profile lies.
     """
 
     def __init__(self, group: Group, posterior: Posterior, unknowns: Floats) -> None:
@@ -31,6 +31,9 @@ class Uncertainty:
             self._shifts.append(self._from_center())
         if not group.geometry.has_rim:
             self._shifts.append(self._from_exterior())
+            if (error := group.rows.scale_error) is not None:
+                self._shifts.append(shift := np.zeros_like(posterior.mean))
+                shift[:, posterior.offset :][:, :FEWEST_MODES] = error / self.scale
         freedom = np.minimum(np.count_nonzero(unknowns, axis=1), group.system.count // 3)
         self.odd = asymmetry.examine(group, posterior.mean, posterior.noise, freedom)
         self.odd_effect: Floats = np.zeros(len(unknowns))

@@ -96,6 +96,7 @@ def common(rows: Rows, settings: Settings, alone: Solution) -> Common:
         clipped=nowhere(),
         wild=nowhere(),
         center_free=nowhere(),
+        scale_error=None,
         center=column(center),
         center_std=column(float(np.mean(alone.center_std))),
         extent=column(float(extent)),

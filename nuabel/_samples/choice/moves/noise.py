@@ -203,7 +203,9 @@ def absorbed(best: Candidate) -> Iterator[Proposal]:
                 # The polynomial has taken the slowest of it, which shortens the length by √2.
                 lag = min(2 ** (np.ceil(1 + 2 * np.log2(lags(noise[None])[0])) / 2), len(at) / 16)
                 length = lag * np.ptp(at) / (len(at) - 1)
-                found[row] = length, _level(noise, lag, terms * 2 // 3, sided=False)
+                # It has also taken a share of the independent values, which leaves fewer.
+                left = 1 - min(terms * lag / (2 * len(at)), 0.5)
+                found[row] = length, _level(noise, lag, terms * 2 // 3, sided=False) / np.sqrt(left)
     if found:
         own, (lengths, sigmas) = np.array(list(found)), np.transpose(list(found.values()))
         noisy = replace(rows.take(own), sigma=column(sigmas), correlation_length=column(lengths))
