@@ -67,7 +67,7 @@ class Job:
         if along is not None:
             across.lines(labelled, along, "smooth_along")
             across.check_pooling(labelled, settings, self.width)
-        given, lone = settings.geometry.origin, np.prod(labelled.values.shape[:-1]) == 1
+        given, lone = settings.geometry.origin, labelled.values.size == labelled.values.shape[-1]
         if not isinstance(given, str) or (given == "auto" and labelled.batch):
             return self
         with single_threaded():
@@ -75,7 +75,7 @@ class Job:
                 lines = across.lines(labelled, along, "center='tilted'")
                 found = across.tilted(*self._rows({}), settings, lines)
             else:
-                found = across.Axis(*axis.shared(*self._rows({}), settings), lone)
+                found = across.Axis(*axis.shared(*self._rows({}), settings, lone), lone)
         # A lone row takes the error from its final fit, as it would in a batch. If it has other
         # numbers to find, or loses a side, it finds the centre again with those.
         others = settings.scale_open or any(model.learns for model in settings.noise)

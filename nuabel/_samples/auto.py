@@ -14,9 +14,7 @@ from nuabel._samples.rows import Rows, column
 from nuabel._samples.settings import Settings
 from nuabel._spectral.modes import FEW_MODES
 
-_DECIDING = (
-    15  # rows that choose for a batch. Their median is then good to a third of their scatter.
-)
+_DECIDING = 9  # rows that choose for a batch; their median is good to 40% of their scatter
 
 
 def choose(
@@ -62,7 +60,9 @@ def _fitted(rows: Rows, settings: Settings) -> tuple[Candidate, Candidate] | Non
     plain, origin = settings.preliminary(noise.MODES), settings.geometry.origin
     rows = replace(rows, center_free=np.full((1, 1), origin in ("auto", "tilted")))
     if origin == "shared":
-        rows = replace(rows, center=column(axis.shared(rows, {}, plain.preliminary(FEW_MODES))[0]))
+        rows = replace(
+            rows, center=column(axis.shared(rows, {}, plain.preliminary(FEW_MODES), rough=True)[0])
+        )
     elif not isinstance(origin, str):
         rows = replace(rows, center=column(origin))
     kept, rows, _ = pipeline.prepared(rows, {}, plain)

@@ -30,11 +30,11 @@ def _found(rows: Rows, settings: Settings, checked: bool) -> tuple[Integers, Flo
     return kept[found], solution.center, solution.center_std
 
 
-def shared(rows: Rows, faults: Faults, settings: Settings) -> tuple[float, float]:
-    """One centre for all the rows, and its standard deviation."""
+def shared(rows: Rows, faults: Faults, settings: Settings, rough: bool) -> tuple[float, float]:
+    """One centre for all the rows, and its standard deviation; `rough` if that is not needed."""
     if len(faults) == len(rows):
         raise ValueError(faults[0])
-    rows, lone = rows.take(sound(len(rows), faults)), len(rows) == 1
+    rows = rows.take(sound(len(rows), faults))
     if len(rows) > 1 and len(rows.positions) == 1:
         for model in settings.noise:
             rows = model.start(rows)
@@ -44,7 +44,7 @@ def shared(rows: Rows, faults: Faults, settings: Settings) -> tuple[float, float
         )
         settings = replace(settings, noise=noise, sigma_source="estimated", saturation=np.inf)
         settings = settings.preliminary(MODES)
-    _, centers, errors = _found(rows, settings, checked=not lone)
+    _, centers, errors = _found(rows, settings, checked=not rough)
     weights = (errors / errors.min()) ** -2.0
     return float(weights @ centers / weights.sum()), float(errors.min() / np.sqrt(weights.sum()))
 

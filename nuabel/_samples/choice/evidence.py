@@ -7,7 +7,7 @@ covariance. What the fit did not integrate over pays its price here.
 import numpy as np
 
 from nuabel._samples.choice.model import Candidate, Free
-from nuabel._samples.choice.residuals import dot, lags
+from nuabel._samples.choice.residuals import lags
 from nuabel._samples.noise.exponential import Markov
 from nuabel._samples.noise.outliers import THRESHOLD
 from nuabel._spectral.evidence import PLATEAU_SLOPE
@@ -68,10 +68,8 @@ def hollow(one: Candidate) -> Bools:
     seen = one.residuals
     nearest = np.where(seen.used, np.abs(seen.offsets), np.inf).argmin(axis=1)
     axis, noise = (own[np.arange(len(own)), nearest] for own in (seen.source, seen.sigma))
-    gaps = np.diff(seen.offsets) * seen.used[:, 1:]
-    mean = np.abs(dot(seen.source[:, 1:], gaps)) / (gaps.sum(axis=1) + 1e-300)
-    low, high = seen.source.min(axis=1), seen.source.max(axis=1)
-    clear = np.maximum(high, -low) > 20 * np.maximum(noise, np.minimum(high, -low))
+    (mean, peak), opposite = seen.outline, np.minimum(seen.source.max(1), -seen.source.min(1))
+    clear = peak > 20 * np.maximum(noise, opposite)
     return clear & (np.abs(axis) < mean / (2 * np.pi))
 
 

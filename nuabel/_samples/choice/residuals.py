@@ -81,6 +81,13 @@ class Residuals:
         steps = np.diff(self.scores) * self.used[:, 1:]
         return dot(steps, steps) / self.count
 
+    @cached_property
+    def outline(self) -> tuple[Floats, Floats]:
+        """The size of the fitted source's mean over position, and of its peak."""
+        gaps = np.diff(self.offsets) * self.used[:, 1:]
+        mean = np.abs(dot(self.source[:, 1:], gaps)) / (gaps.sum(axis=1) + 1e-300)
+        return mean, np.maximum(self.source.max(axis=1), -self.source.min(axis=1))
+
     def size(self, squares: Floats) -> Floats:
         """Their mean as a column, with none counting for more than 16 times that."""
         size = np.full((len(squares), 1), np.inf)

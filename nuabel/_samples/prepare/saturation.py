@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nuabel._samples.rows import Rows, line
+from nuabel._samples.rows import Rows, limits, line
 from nuabel._samples.settings import Settings
 from nuabel._spectral.evidence import DECISIVE
 from nuabel._support.typing import Bools, Floats
@@ -17,8 +17,11 @@ def clipped(rows: Rows, settings: Settings) -> Bools:
     ends = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
     for extreme, other in (ends, ends[::-1]):
         plateau = values == extreme[:, None]
-        # Two samples on a plateau may be mirror images.
-        for row in np.flatnonzero(np.count_nonzero(plateau, axis=1) > 2).tolist():
+        # Two samples may be mirror images. A plateau that takes in both ends is a baseline.
+        if (many := np.count_nonzero(plateau, axis=1) > 2).any():
+            spans = np.equal(limits(rows.positions, plateau), limits(rows.positions, sound))
+            many &= ~spans.all(axis=0)[:, 0]
+        for row in np.flatnonzero(many).tolist():
             order = rows.in_order(row, sound[row])
             own, at = values[row, order], line(rows.positions, row, len(sound[row]))[order]
             # The source's extreme is the one further from the wings. Deflections have two.
@@ -33,13 +36,8 @@ def clipped(rows: Rows, settings: Settings) -> Bools:
 def _is_clipped(depths: Floats) -> bool:
     """Whether so many ordered samples at a depth of 0 are too many to be ties by chance."""
     tied, levels = depths == 0, np.unique(depths)
-    # A plateau that takes in both ends is a baseline, with a dip in it. And a smooth peak, rounded,
-    # piles up at most 2.4 times as many as the next level down.
-    if (
-        len(levels) < 4
-        or (tied[0] and tied[-1])
-        or tied.sum() < 4 * np.sum(depths == levels[1]) - 1
-    ):
+    # A smooth peak, rounded, piles up at most 2.4 times as many as the next level down.
+    if len(levels) < 4 or tied.sum() < 4 * np.sum(depths == levels[1]) - 1:
         return False
     free = ~(tied[:-2] | tied[1:-1] | tied[2:])
     bends = np.abs(np.diff(depths, 2))[free]

@@ -49,7 +49,8 @@ def _may(best: Candidate) -> tuple[Bools, Bools]:
 def _plain(best: Candidate) -> Candidate:
     """A fit that leaves the noise in the residuals: an adaptive prior takes some for structure."""
     rows, level = best.rows, best.rows.sigma is None or best.rows.sigma.shape[1] == 1
-    if not (level and best.solution.sharp.any() and rows.values.shape[1] <= LONGEST_WEIGHTED):
+    adapted = best.settings.adaptive and best.solution.sharp.any()
+    if not (adapted and level and rows.values.shape[1] <= LONGEST_WEIGHTED):
         return best
     return replace(best, solution=solve(rows, best.settings.preliminary(MODES)))
 

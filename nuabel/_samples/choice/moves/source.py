@@ -82,9 +82,10 @@ def _unended(best: Candidate) -> Bools:
 
 
 def _strained(best: Candidate) -> Bools:
-    """Radii over decades overtax a cylinder's modes, whatever lies at the end."""
+    """A small core in a wide frame overtaxes a cylinder's modes, whatever lies at the end."""
     misfit = best.solution.unresolved | (best.solution.noise > NOISE_EXCESS)
-    return misfit & ~best.rows.two_sided()
+    mean, peak = best.residuals.outline
+    return misfit & (4 * mean < peak) & ~best.rows.two_sided()
 
 
 class _Wings:
@@ -104,7 +105,9 @@ class _Wings:
         self.data *= np.where(self.left & settings.odd, -1, 1)
         # A tilt that is not fitted inflates sigma, but not the steps between neighbours.
         worth = settings.correlation.redundancy(best.rows)
-        self.needed = DECISIVE * np.where(worth > 1, worth, np.minimum(seen.roughness, 1))
+        fitted = best.solution.sigma_fitted
+        share = np.where(fitted, np.minimum(seen.roughness, 1), 1) if fitted.any() else 1
+        self.needed = DECISIVE * np.where(worth > 1, worth, share)
 
     def lit(self, unless_under: float) -> Bools:
         """They are not zero, on either side: a tilt cancels over both.
