@@ -39,7 +39,7 @@ def measure(case: Case, blur: float) -> tuple[float, float, bool, bool]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs=2, default=(3000, 5))
+    parser.add_argument("--seeds", type=int, nargs=2, default=(4000, 5))
     first, count = parser.parse_args().seeds
     print("| Blur | Noise | Cases | Error ÷ peak | Band holds | Silently wrong | Flagged |")
     print("|---" * 7 + "|")

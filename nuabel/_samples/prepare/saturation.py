@@ -19,8 +19,8 @@ def clipped(rows: Rows, settings: Settings) -> Bools:
         plateau = values == extreme[:, None]
         # Two samples may be mirror images. A plateau that takes in both ends is a baseline.
         if (many := np.count_nonzero(plateau, axis=1) > 2).any():
-            spans = np.equal(limits(rows.positions, plateau), limits(rows.positions, sound))
-            many &= ~spans.all(axis=0)[:, 0]
+            own_ends, all_ends = (np.hstack(limits(rows.positions, at)) for at in (plateau, sound))
+            many &= (own_ends != all_ends).any(axis=1)
         for row in np.flatnonzero(many).tolist():
             order = rows.in_order(row, sound[row])
             own, at = values[row, order], line(rows.positions, row, len(sound[row]))[order]

@@ -106,8 +106,8 @@ class _Wings:
         # A tilt that is not fitted inflates sigma, but not the steps between neighbours.
         worth = settings.correlation.redundancy(best.rows)
         fitted = best.solution.sigma_fitted
-        share = np.where(fitted, np.minimum(seen.roughness, 1), 1) if fitted.any() else 1
-        self.needed = DECISIVE * np.where(worth > 1, worth, share)
+        level = np.where(fitted, np.minimum(seen.roughness, 1), 1) if fitted.any() else 1
+        self.needed = DECISIVE * np.where(worth > 1, worth, level)
 
     def lit(self, unless_under: float) -> Bools:
         """They are not zero, on either side: a tilt cancels over both.
