@@ -192,3 +192,13 @@ def test_the_doubt_about_a_scale_that_was_found_reaches_the_errors():
     usual = found.extent == found.extent.median()
     stated = invert(data[usual], r, geometry=nuabel.Unbounded(found.extent.median()), **options)
     assert 1.02 < np.mean(found.profile_std.values[usual] / stated.profile_std.values) < 1.5
+
+
+@pytest.mark.parametrize("geometry", [Cylinder(), Cylinder(center="tilted")])
+def test_blank_exact_and_half_rows_do_not_upset_a_shared_law(geometry):
+    image = projected(Y) + ndimage.gaussian_filter1d(noise(0.02, 12, 201), 1.5)
+    image[1], image[2], image[3], image[4, :120] = 0, 7, projected(Y), np.nan
+    result = invert(image, Y, geometry=geometry, auto=True, robust=True, at=[0])
+    assert "correlated over" in result.auto_choices and np.isfinite(result.profile_std).all()
+    assert not result.status[5:].any()
+    assert_allclose(result.profile[5:], 1, atol=0.15)

@@ -47,10 +47,9 @@ def choose(
     # Noise belongs to the detector. Two sides show it apart from the source, in their odd part.
     if 2 * len(rows) > _DECIDING and len(rows.positions) == 1:
         fits = _fitted(rows, settings) if best else fits
-        if fits and fits[1].residuals.sided.all():
-            law = noise.shared_law(
-                replace(fits[1], settings=replace(fits[1].settings, adaptive=settings.adaptive))
-            )
+        if fits and 2 * len(sided := np.flatnonzero(fits[1].residuals.sided)) > _DECIDING:
+            full = replace(fits[1].settings, adaptive=settings.adaptive)
+            law = noise.shared_law(replace(fits[1].take(sided), settings=full))
             settings = replace(settings, law=law)
             reasons += [f"one noise law for all rows: {law}"] * (not law.plain)
     return settings, reasons

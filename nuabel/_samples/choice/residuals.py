@@ -96,15 +96,18 @@ class Residuals:
         return size
 
     def steps(self, scores: Floats) -> Floats:
-        """The rms step between neighbours, which neither a smooth misfit nor a spike inflates."""
-        return np.sqrt(self.size(np.diff(scores) ** 2 * self.used[:, 1:])[:, 0])
+        """The rms step between neighbours, which neither a smooth misfit nor a spike inflates.
+
+        Exact or empty rows get a millionth, so that a sigma made from it stays usable.
+        """
+        return np.sqrt(self.size(np.diff(scores) ** 2 * self.used[:, 1:])[:, 0] + 1e-12)
 
     def correlation_length(self, scores: Floats) -> tuple[Floats, Floats]:
         """In the units of the positions, rounded up to a power of √2 of the spacing; and that.
 
         It is at most a sixteenth of the span: a longer pattern cannot be told from the source.
         """
-        steps = np.ma.masked_array(np.diff(self.offsets), ~self.used[:, 1:])
+        steps = np.ma.masked_invalid(np.where(self.used[:, 1:], np.diff(self.offsets), np.nan))
         typical = np.ma.median(np.ma.masked_equal(steps, 0), axis=1, keepdims=True)
         spacing = np.ma.masked_where(steps > 20 * typical, steps).mean(axis=1).filled(1.0)
         length = spacing * 2 ** (np.ceil(2 * np.log2(lags(scores))) / 2)
