@@ -228,3 +228,17 @@ def test_o2_rings_and_their_anisotropy_with_no_options(real_data):
     assert np.abs(peaks[:, None] - rings).min(axis=0).max() < 0.5
     betas = [result.nuabel.ring(at - 8, at + 8).beta.item() for at in rings[2:]]
     assert betas == pytest.approx([-0.84, -0.90, -0.93, -0.93, -0.89], abs=0.05)
+
+
+def test_seven_of_the_ten_clusters_are_unflagged(real_data):
+    tables = [nuabel.read(p, data="number_density/Σ") for p in real_data.glob("clusters/*.hdf")]
+    tables += [nuabel.read(path) for path in real_data.glob("clusters/*.csv")]
+    results = [invert(t["data"], "position", sigma=t["sigma"], auto=True) for t in tables]
+    assert len(results) == 10 and sum(one.status == 0 for one in results) >= 7
+
+
+def test_lopsided_real_rows_find_their_centres(real_data):
+    cell = np.load(real_data / "images/cell_row_phase_rad.npy")
+    xenon = nuabel.read(real_data / "images/Xenon_ATI_VMI_800_nm_649x519.tif")["data"].values
+    for row, center in ((cell[40], 70), (xenon[180], 340.5)):
+        assert abs(invert(row, np.arange(len(row)), auto=True).center - center) < 1.5

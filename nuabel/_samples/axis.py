@@ -23,7 +23,7 @@ def _found(rows: Rows, settings: Settings, checked: bool) -> tuple[Integers, Flo
     if not len(found := np.flatnonzero(~np.broadcast_to(rows.lost[:, 0], len(kept)))):
         raise mirror.NoAxisError
     solution = (
-        pipeline.checked(rows.take(found), both, np.empty(0))
+        pipeline.checked(rows.take(found), both, np.empty(0), frames=False)
         if checked
         else solve(rows.take(found), both)
     )

@@ -58,8 +58,8 @@ def fitted(rows: Rows, settings: Settings, at: Floats) -> tuple[Candidate, Candi
     return own, replace(own, at=at[:0]).refit(frame(rows, both)[0], both)
 
 
-def checked(rows: Rows, settings: Settings, at: Floats) -> Solution:
-    """The stated fit, the search for a better frame and a better noise model, and the flags."""
+def checked(rows: Rows, settings: Settings, at: Floats, frames: bool = True) -> Solution:
+    """The stated fit, the search for better `frames` and a better noise model, and the flags."""
     if (law := settings.law) is not None and not law.plain:
         first = fitted(rows, settings.preliminary(noise.MODES), at[:0])[1]
         rows, settings = under(*next(noise.under(law, first))[1:], settings)
@@ -71,11 +71,13 @@ def checked(rows: Rows, settings: Settings, at: Floats) -> Solution:
         unseen += [(one.members, one.rows, one.settings) for one in _better_noise(whole, ~again)]
     for members, noisy, found in unseen:
         tame = replace(settings, find_outliers=False)
-        solution.assign(members, checked(*under(noisy, found, tame), at))
+        solution.assign(members, checked(*under(noisy, found, tame), at, frames))
         again[members] = True
     if len(rest := np.flatnonzero(~again)):
         some = own.take(rest)
-        verdict = judge(some, some if whole is own else whole.take(rest), ~Free(0))
+        verdict = judge(
+            some, some if whole is own else whole.take(rest), ~Free(0) if frames else Free(0)
+        )
         # What a wrong model leaves is not noise.
         for best in _better_noise(some, ~verdict.wrong & (whole is own)):
             some.solution.assign(np.searchsorted(rest, best.members), best.solution)

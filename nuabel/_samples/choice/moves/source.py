@@ -82,10 +82,11 @@ def _unended(best: Candidate) -> Bools:
 
 
 def _strained(best: Candidate) -> Bools:
-    """A small core in a wide frame overtaxes a cylinder's modes, whatever lies at the end."""
+    """A small core, or radii over decades, overtax a cylinder, whatever lies at the end."""
     misfit = best.solution.unresolved | (best.solution.noise > NOISE_EXCESS)
-    mean, peak = best.residuals.outline
-    return misfit & (4 * mean < peak) & ~best.rows.two_sided()
+    (mean, peak), radii = best.residuals.outline, np.abs(best.residuals.offsets)
+    crowded = 3 * radii.sum(axis=1) < best.residuals.count * radii.max(axis=1)
+    return misfit & (crowded | (4 * mean < peak)) & ~best.rows.two_sided()
 
 
 class _Wings:
