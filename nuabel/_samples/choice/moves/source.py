@@ -104,11 +104,12 @@ class _Wings:
         self.weights = outer[:, own] * seen.sigma.min(axis=1, keepdims=True) / seen.sigma[:, own]
         self.data = seen.source[:, own] / seen.sigma[:, own] + seen.scores[:, own]
         self.data *= np.where(self.left & settings.odd, -1, 1)
-        # A tilt that is not fitted inflates sigma, but not the steps between neighbours.
-        worth = settings.correlation.redundancy(best.rows)
-        fitted = best.solution.sigma_fitted
-        level = np.where(fitted, np.minimum(seen.roughness, 1), 1) if fitted.any() else 1
-        self.needed = DECISIVE * np.where(worth > 1, worth, level)
+        # A tilt that is not fitted inflates sigma, but not the steps between neighbours. Correlated
+        # noise has small steps too, but counts for less.
+        worth, fitted = settings.correlation.redundancy(best.rows), best.solution.sigma_fitted
+        if fitted.any() and (smooth := fitted & (worth == 1) & (seen.roughness < 1)).any():
+            worth = np.where(smooth, np.minimum(seen.roughness * seen.redundancy, 1), worth)
+        self.needed = DECISIVE * worth
 
     def lit(self, unless_under: float) -> Bools:
         """They are not zero, on either side: a tilt cancels over both.
