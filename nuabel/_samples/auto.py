@@ -62,8 +62,6 @@ def _fitted(rows: Rows, settings: Settings) -> tuple[Candidate, Candidate] | Non
         rows = replace(
             rows, center=column(axis.shared(rows, {}, plain.preliminary(FEW_MODES), rough=True)[0])
         )
-    elif not isinstance(origin, str):
-        rows = replace(rows, center=column(origin))
     kept, rows, _ = pipeline.prepared(rows, {}, plain)
     if not len(kept):
         return None

@@ -8,7 +8,7 @@ from nuabel._samples.choice.model import Candidate, Free
 from nuabel._samples.choice.moves.source import lopsided
 from nuabel._samples.choice.verdict import Verdict
 from nuabel._samples.fitting.asymmetry import FALSE_ALARM
-from nuabel._samples.rows import limits
+from nuabel._samples.rows import extreme, limits
 from nuabel._samples.solution import Solution
 from nuabel._samples.status import ADVICE, Status
 from nuabel._spectral.cutoff import Morozov
@@ -61,8 +61,8 @@ def _wild_core(final: Candidate) -> Bools | bool:
     rows, geometry = final.rows, final.settings.geometry
     if not (geometry.has_axis and rows.wild.any()):
         return False
-    at = np.broadcast_to(rows.places(geometry), rows.used.shape)
-    nearest = np.min(at, axis=1, where=rows.used, initial=np.inf, keepdims=True)
+    at = rows.places(geometry)
+    nearest = extreme(at, rows.used, largest=False)
     return np.any(rows.wild & (at < nearest) & (at >= geometry.lowest), axis=1)
 
 

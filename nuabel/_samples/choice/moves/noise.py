@@ -12,7 +12,7 @@ from nuabel._samples.choice.model import Candidate, Free, Move
 from nuabel._samples.choice.residuals import MOST_SAMPLES, Residuals, dot, lags
 from nuabel._samples.fitting.solve import solve
 from nuabel._samples.noise import Exponential, outliers
-from nuabel._samples.rows import Rows, alike, column
+from nuabel._samples.rows import Rows, alike, column, extreme
 from nuabel._samples.settings import EVEN, Law, Settings
 from nuabel._spectral.design import MOST_TABLE_SAMPLES
 from nuabel._spectral.evidence import DECISIVE
@@ -223,9 +223,7 @@ def _tamed(best: Candidate, model: Free) -> Iterator[Candidate]:
     """More than a few wild samples are the noise's own tails, and one on the axis may be a core."""
     rows, at = best.rows, best.rows.places(best.settings.geometry)
     wild = outliers.standing_out(rows, _plain(best).solution, best.settings.odd)
-    wild &= at > np.min(
-        at + np.where(rows.used, 0, np.inf), axis=1, keepdims=True, initial=np.inf, where=rows.used
-    )
+    wild &= at > extreme(at, rows.used, largest=False)
     counts, used = wild.sum(axis=1), rows.used.sum(axis=1)
     few = (counts > 0) & (counts <= 2 + used // 50) & (used >= _FEWEST_SAMPLES)
     if len(kept := np.flatnonzero(few)):
