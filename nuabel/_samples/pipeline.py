@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nuabel._samples.choice import flags
+from nuabel._samples.choice.evidence import compare
 from nuabel._samples.choice.model import Candidate, Free
 from nuabel._samples.choice.moves import noise
 from nuabel._samples.choice.search import climb
@@ -88,7 +89,7 @@ def checked(rows: Rows, settings: Settings, at: Floats, frames: bool = True) -> 
 
 
 def _better_noise(best: Candidate, asking: Bools) -> list[Candidate]:
-    steps = climb(best, noise.moves(best.settings), asking)
+    steps = climb(best, noise.moves(best.settings), compare, asking)
     return [step.rival.take(np.flatnonzero(step.won)) for step in steps if step.won.any()]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from nuabel._samples.choice.model import Candidate, Free
 from nuabel._samples.choice.residuals import lags
+from nuabel._samples.choice.search import Step
 from nuabel._samples.noise.exponential import Markov
 from nuabel._samples.noise.outliers import THRESHOLD
 from nuabel._spectral.evidence import PLATEAU_SLOPE
@@ -94,3 +95,13 @@ def smooth_source(positions: Floats, values: Floats, terms: int) -> tuple[float,
         gains.append(count * np.log(rest @ rest / (noise @ noise)) + markov.log_determinant)
     score = count * (1 + np.log(white)) + np.log1p(parts**2 / white).sum() + min(gains)
     return (score if min(gains) < -count / 4 else np.inf), noise
+
+
+def compare(before: Candidate, after: Candidate) -> Step[Candidate]:
+    more, changed = gain(before, after), before.free ^ after.free
+    if Free.EDGE not in changed:
+        return Step(after, more, more > 0, np.zeros(len(more), bool))
+    # The geometry changes what a result means, so it stays as stated unless the profile would move.
+    opens = Free.EDGE in after.free
+    differs = differ(before, after) if opens else differ(after, before)
+    return Step(after, more, (more > 0) & differs if opens else (more > 0) | ~differs, differs)

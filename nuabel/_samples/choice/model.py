@@ -1,9 +1,8 @@
 """A model is the stated one with some of its parts set free. A candidate is a fit under one."""
 
 import enum
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Self
 
 from nuabel._samples.choice.residuals import Residuals
 from nuabel._samples.fitting.solve import solve
@@ -12,7 +11,7 @@ from nuabel._samples.rows import Rows
 from nuabel._samples.settings import Settings
 from nuabel._samples.solution import Solution
 from nuabel._support.locks import cached_property
-from nuabel._support.typing import Bools, Floats, Integers
+from nuabel._support.typing import Floats, Integers
 
 
 class Free(enum.IntFlag):
@@ -63,13 +62,3 @@ class Candidate:
     @cached_property
     def residuals(self) -> Residuals:
         return Residuals(self.rows, self.solution, self.settings)
-
-
-class Move(NamedTuple):
-    """Sets a part free, or back as it was stated."""
-
-    part: Free
-    # A cheap, liberal test of which rows are worth a fit. It never decides a flag.
-    suspects: Callable[[Candidate], Bools]
-    # The fits of those rows, or of some, under the new model.
-    rivals: Callable[[Candidate, Free], Iterator[Candidate]]

@@ -1,30 +1,54 @@
 """One greedy climb through the models, for each row alone or for rows that share a choice."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
-from nuabel._samples.choice import evidence
-from nuabel._samples.choice.model import Candidate, Free, Move
-from nuabel._support.typing import Bools, Floats
+from nuabel._support.typing import Bools, Floats, Integers
 
 
-class Step(NamedTuple):
-    rival: Candidate
+class Climber(Protocol):
+    """A dataclass for some rows under a model, whose `free` parts are flags."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    @property
+    def members(self) -> Integers: ...
+    @property
+    def free(self) -> Any: ...
+    def take(self, rows: Integers) -> Self: ...
+
+
+Fit = TypeVar("Fit", bound=Climber)
+
+
+class Move(NamedTuple, Generic[Fit]):
+    """Sets a part free, or back as it was stated."""
+
+    part: Any  # a flag of `free`
+    # A cheap, liberal test of which rows are worth a fit. It never decides a flag.
+    suspects: Callable[[Fit], Bools]
+    # The fits of those rows, or of some, under the new model.
+    rivals: Callable[[Fit, Any], Iterator[Fit]]
+
+
+class Step(NamedTuple, Generic[Fit]):
+    rival: Fit
     gain: Floats  # over the best model before it
     won: Bools
     differs: Bools  # its profile lies outside the error bars of that model
 
 
 def climb(
-    best: Candidate,
-    moves: Sequence[Move],
+    best: Fit,
+    moves: Sequence[Move[Fit]],
+    compare: Callable[[Fit, Fit], Step[Fit]],
     asking: Bools,
     shared: bool = False,
-    path: tuple[Free, ...] = (),
-) -> Iterator[Step]:
+    path: tuple[int, ...] = (),
+) -> Iterator[Step[Fit]]:
     """Every comparison, in order. Each row takes the move that gains most, and climbs on from it.
 
     Rows that share their choice go where most of them gain, by their median gain.
@@ -39,7 +63,7 @@ def climb(
         if asked.any():
             for rival in move.rivals(best.take(np.flatnonzero(asked)), model):
                 own = np.searchsorted(best.members, rival.members)
-                compared.append((own, _compare(best.take(own), replace(rival, free=model))))
+                compared.append((own, compare(best.take(own), replace(rival, free=model))))
     merits = np.full((1 + len(compared), count), -np.inf)
     for merit, (own, step) in zip(merits[1:], compared, strict=True):
         merit[own[step.won]] = step.gain[step.won]
@@ -50,14 +74,4 @@ def climb(
         if step.won.any():
             ahead = step.rival.take(np.flatnonzero(step.won))
             every = np.ones(len(ahead.members), bool)
-            yield from climb(ahead, moves, every, shared, (*path, best.free))
-
-
-def _compare(before: Candidate, after: Candidate) -> Step:
-    gain, changed = evidence.gain(before, after), before.free ^ after.free
-    if Free.EDGE not in changed:
-        return Step(after, gain, gain > 0, np.zeros(len(gain), bool))
-    # The geometry changes what a result means, so it stays as stated unless the profile would move.
-    opens = Free.EDGE in after.free
-    differs = evidence.differ(before, after) if opens else evidence.differ(after, before)
-    return Step(after, gain, (gain > 0) & differs if opens else (gain > 0) | ~differs, differs)
+            yield from climb(ahead, moves, compare, every, shared, (*path, best.free))

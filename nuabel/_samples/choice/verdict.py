@@ -69,7 +69,7 @@ def _judge(first: Candidate, allowed: Free, shared: bool) -> Verdict:
         places = np.broadcast_to(some.places(geometry), inside.shape)[0, inside[0]]
         at = np.quantile(places[:: 1 + len(places) // 4096], PROBES)
         stated = replace(first, members=members, at=at).refit(some, rough)
-        for step in climb(stated, moves, np.ones(len(own), bool), shared):
+        for step in climb(stated, moves, evidence.compare, np.ones(len(own), bool), shared):
             index, won = step.rival.members, step.won
             if step.rival.free == Free.EDGE:
                 verdict.doubtful[index] = step.differs & (step.gain > -DECISIVE)

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import fft
 
 from nuabel._samples.choice import evidence
-from nuabel._samples.choice.model import Candidate, Free, Move
+from nuabel._samples.choice.model import Candidate, Free
 from nuabel._samples.choice.residuals import MOST_SAMPLES, Residuals, dot, lags
+from nuabel._samples.choice.search import Move
 from nuabel._samples.fitting.solve import solve
 from nuabel._samples.noise import Exponential, outliers
 from nuabel._samples.rows import Rows, alike, column, extreme
@@ -25,7 +26,7 @@ _FEWEST_SAMPLES = 30  # fewer cannot show a correlation of under 0.6
 Proposal = tuple[Integers, Rows, Settings]
 
 
-def moves(settings: Settings) -> list[Move]:
+def moves(settings: Settings) -> list[Move[Candidate]]:
     own = [
         Move(Free.NOISE, partial(_patterned, False), _lawful),
         Move(Free.MORE_NOISE, partial(_patterned, True), _lawful),

@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from nuabel._samples.choice.evidence import hollow
-from nuabel._samples.choice.model import Candidate, Free, Move
+from nuabel._samples.choice.model import Candidate, Free
 from nuabel._samples.choice.residuals import dot
+from nuabel._samples.choice.search import Move
 from nuabel._samples.choice.settle import scale, settle
 from nuabel._samples.fitting.asymmetry import FALSE_ALARM
 from nuabel._samples.prepare import mirror
@@ -19,7 +20,7 @@ from nuabel._spectral.evidence import DECISIVE, NOISE_EXCESS
 from nuabel._support.typing import Bools
 
 
-def moves(stated: Settings, allowed: Free, eager: bool) -> list[Move]:
+def moves(stated: Settings, allowed: Free, eager: bool) -> list[Move[Candidate]]:
     """Those of the allowed ones that the stated model leaves open."""
     geometry, rivals = stated.geometry, partial(_rivals, stated)
     movable = geometry.has_axis and not isinstance(geometry.origin, str) and stated.side == "both"
