@@ -42,7 +42,7 @@ class Equations(NamedTuple):
     """For each row, χ² = energy − 2 sums·a + a·gram·a.
 
     The amplitudes a are `fixed` extras, whose prior stays as it is, and then the atoms, once for
-    each channel. The first channel sets the variances of all.
+    each channel. The first channel sets the variances of all, if they are `tied`.
     """
 
     gram: Gram
@@ -52,6 +52,7 @@ class Equations(NamedTuple):
     noise_known: bool  # to be 1, unless it is decisively more
     fixed: int = 0
     blind: Bools | np.bool_ = np.False_  # the atoms with no sample within their width
+    tied: bool = True
 
 
 class Learnt(NamedTuple):
@@ -75,10 +76,12 @@ def start(atoms: Atoms, mean_square: Floats, slopes: Floats) -> Floats:
 
 def learn(atoms: Atoms, equations: Equations, variances: Floats, noise: Floats) -> Learnt:
     """From these first variances of the amplitudes, and of the noise."""
-    gram, sums, energy, count, _, fixed, blind = equations
+    gram, sums, energy, count, _, fixed, blind, tied = equations
     channels = (sums.shape[1] - fixed) // len(atoms.widths)
     widths = np.append(np.ones(fixed), np.tile(atoms.widths, channels))
-    first, v = slice(fixed, fixed + len(atoms.widths)), variances.copy()
+    starts = fixed + len(atoms.widths) * np.arange(1 if tied else channels)
+    leading = [slice(start, start + len(atoms.widths)) for start in starts]
+    first, v = leading[0], variances.copy()
     s = np.maximum(gram.diagonal(), np.full(v.shape, 1e-100))
     near, tried = atoms.neighbourhoods, np.zeros(v.shape, bool)
     # The first s holds the long tail of an atom's projection, which the coarser atoms absorb.
@@ -103,10 +106,13 @@ def learn(atoms: Atoms, equations: Equations, variances: Floats, noise: Floats) 
             # is a narrow feature. It is given the leverage from which it can grow.
             called = ~tried & (q * q * excess > evidence.DECISIVE * s * noise[:, None])
             v = np.where(called, np.clip(_INERTIA / s, v, v[:, fixed, None]), v)
-        found, expected = (v * q * q / noise[:, None])[:, first] @ near, (v * s)[:, first] @ near
-        ratio = np.clip((found + _INERTIA) / (_DEMAND * expected + _INERTIA), 1 / _STEP, _STEP)
-        room = _room(amplitudes[:, first], near, blind) / (noise[:, None] * v[:, first])
-        v[:, fixed:] *= np.tile(np.minimum(ratio**_OVERSHOOT, np.maximum(room, 1)), channels)
+        steps = []
+        for one in leading:
+            found, expected = (v * q * q / noise[:, None])[:, one] @ near, (v * s)[:, one] @ near
+            ratio = np.clip((found + _INERTIA) / (_DEMAND * expected + _INERTIA), 1 / _STEP, _STEP)
+            room = _room(amplitudes[:, one], near, blind) / (noise[:, None] * v[:, one])
+            steps.append(np.minimum(ratio**_OVERSHOOT, np.maximum(room, 1)))
+        v[:, fixed:] *= np.hstack(steps * (channels // len(leading)))
         v[:, :fixed] *= (before / noise)[:, None]
 
     active, blocks = (v * s > _ACTIVE) | (widths > _ALWAYS), []
