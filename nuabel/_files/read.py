@@ -20,7 +20,7 @@ from nuabel._files import (
     workbooks,
 )
 from nuabel._files.encoding import decode
-from nuabel._files.sheet import Sheet, Wanted
+from nuabel._files.sheet import Sheet, Unnamed, Wanted
 from nuabel._files.table import to_sheet
 from nuabel._labelled.inputs import floats
 from nuabel._support.status import warn_text
@@ -103,6 +103,8 @@ def read(
                 to_sheet(workbooks.lines(content, sheet), decimal or "."), wanted, layout
             )
         return _from_text(content, wanted, layout, decimal, encoding)
+    except Unnamed as error:
+        raise Unnamed(f"{path}: {error}", error.names) from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     except OSError as error:

@@ -12,6 +12,14 @@ from nuabel._support.typing import Floats
 Column = str | int
 
 
+class Unnamed(ValueError):
+    """A column or variable must be chosen, from these `names`."""
+
+    def __init__(self, message: str, names: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.names = list(names)
+
+
 class Wanted(NamedTuple):
     """What the user named; None is to be inferred, and False is not wanted."""
 
@@ -73,9 +81,10 @@ class Sheet:
             matches = [int(text) - 1]
         if len(matches) != 1:
             problem = "matches several" if matches else "is none"
-            raise ValueError(
+            raise Unnamed(
                 f"{role} {wanted!r} {problem} of {self.listed(range(len(headings)))}; give one "
-                "name, or a number counted from 1"
+                "name, or a number counted from 1",
+                [heading.name for heading in headings],
             )
         return matches[0]
 

@@ -12,7 +12,7 @@ import xarray as xr
 
 from nuabel._files import datasets, errors, headings, layouts
 from nuabel._files.headings import Heading
-from nuabel._files.sheet import Sheet, Wanted
+from nuabel._files.sheet import Sheet, Unnamed, Wanted
 from nuabel._labelled.inputs import MOST_VALUES, floats
 
 
@@ -64,7 +64,8 @@ def check_size(shape: Sequence[int], what: str = "the array") -> None:
 
 def _ask(entries: Sequence[Entry], what: str, flag: str) -> ValueError:
     names = ", ".join(repr(entry.path) for entry in entries[:12]) + ", ..." * (len(entries) > 12)
-    return ValueError(f"cannot tell {what} among {names}; name it with {flag}= (--{flag})")
+    message = f"cannot tell {what} among {names}; name it with {flag}= (--{flag})"
+    return Unnamed(message, [entry.name for entry in entries])
 
 
 def _find(entries: Sequence[Entry], wanted: object, role: str) -> Entry:
