@@ -12,7 +12,7 @@ from nuabel._labelled.invert import invert
 from nuabel._labelled.saved.derived import Saved
 from nuabel._plot import draw
 from nuabel.ro import _draws
-from nuabel.vmi._ring import ring
+from nuabel.vmi._ring import ring, rings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -107,11 +107,20 @@ class DatasetAccessor:
         return Saved(self._dataset).noise_bound()
 
     def ring(self, start: float, stop: float) -> xr.Dataset:
-        """``total``, ``radius`` and ``beta`` between two radii of a result of `nuabel.vmi`.
+        """``total``, ``amplitude``, ``radius`` and ``beta`` between two radii of a velocity map.
 
         Each has its ``_std``. The last two are NaN unless the total is three times its error.
         """
         return ring(self._dataset, start, stop)
+
+    def rings(self) -> xr.Dataset:
+        """The clear peaks of a velocity map, along ``ring``, each a Gaussian above the continuum.
+
+        It gives their ``radius``, ``width`` (a standard deviation), ``total``, ``amplitude``,
+        ``beta`` and any ``energy``, each with its ``_std``. In a stack each frame has its own
+        peaks, from the inside out, padded with NaN.
+        """
+        return rings(self._dataset)
 
     def plot(self, **selection: Any) -> "Figure":
         """Draw a result of `nuabel.invert`, `nuabel.vmi` or `nuabel.ro`. Needs the ``plot`` extra.

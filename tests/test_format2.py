@@ -29,7 +29,7 @@ def test_accessors_give_what_they_gave(name):
     )
     assert result.format_version == 2
     xr.testing.assert_allclose(
-        accessed(result), expected, rtol=0.01 if name == "unstored" else 1e-6
+        accessed(result)[list(expected)], expected, rtol=0.01 if name == "unstored" else 1e-6
     )
     assert result.nuabel.plot().axes
 

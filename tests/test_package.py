@@ -33,10 +33,13 @@ SIGNATURES = {
     "nuabel.pairs.gaussian": "(width)",
     "nuabel.pairs.power": "(exponent)",
     "nuabel.vmi.invert": "(image, *, center='auto', orders=(0, 2), sigma=None, at=None, "
-    "radius=None, calibration=None)",
+    "radius=None, calibration=None, photon_energy=None, angle=None, circularize=None, "
+    "background=None, blur=None, auto=False)",
     "nuabel.vmi.invert_events": "(x, y, *, center='auto', orders=(0, 2), at=None, radius=None, "
-    "calibration=None)",
+    "calibration=None, photon_energy=None, angle=None, circularize=None, background=None, "
+    "blur=None, auto=False, weights=None, detector=None, sky=False)",
     "result.ring": "(start, stop)",
+    "result.rings": "()",
     "nuabel.ro.read": "(paths, *, raw=False)",
     "nuabel.ro.retrieve": "(profiles, *, body=EARTH, correlation_length=None, cutoff=None, "
     "background=None, background_error=0.2, tail_error=None, top_temperature=None, "
@@ -96,7 +99,8 @@ def test_signatures_are_pinned(name):
         (
             lambda: nuabel.invert([3, 2, 0], [0, 1, 2], sigma=1),
             "poor_fit mode_limit nonzero_edge asymmetric correlated_noise uncertain_background "
-            "center_not_found no_signal failed off_center saturated doubtful_outlier",
+            "center_not_found no_signal failed off_center saturated doubtful_outlier negative "
+            "distorted cut_off",
         ),
         (
             lambda: nuabel.ro.retrieve(nuabel.ro.read(DATA / "atmPrf_synthetic.nc")),

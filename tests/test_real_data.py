@@ -221,9 +221,21 @@ def test_real_profiles_with_no_peak_and_with_wild_content(real_data):
     assert flags(ionosphere(real_data, "14.48.G20")) >= {"poor_top", "tec_jump"}
 
 
-def test_o2_rings_and_their_anisotropy_with_no_options(real_data):
-    result = nuabel.vmi.invert(np.loadtxt(real_data / "images/O2-ANU1024.txt.bz2"))
-    peaks = result.r.values[signal.find_peaks(result.distribution.fillna(0))[0]]
+def test_stars_with_no_options(real_data, command, tmp_path):
+    for name in ("cluster", "field"):
+        assert (
+            command("vmi", real_data / f"stars/{name}.csv", "-o", tmp_path / f"{name}.nc")[0] == 0
+        )
+    members, field = (xr.load_dataset(tmp_path / f"{name}.nc") for name in ("cluster", "field"))
+    assert members.nuabel.ring(0, 0.5).total == pytest.approx(409, abs=24)
+    # 8683 stars in 0.356 square degrees, of which the cluster has a few hundred.
+    assert field.background == pytest.approx(23_000, abs=1400)
+    assert members.status == field.status == members.background == 0
+
+
+def test_o2_rings_and_their_anisotropy(real_data):
+    result = nuabel.vmi.invert(np.loadtxt(real_data / "images/O2-ANU1024.txt.bz2"), auto=True)
+    peaks = result.nuabel.rings().radius.values
     rings = np.array([314.4, 319.4, 340.2, 360.2, 379.4, 398.0, 415.8])
     assert np.abs(peaks[:, None] - rings).min(axis=0).max() < 0.5
     betas = [result.nuabel.ring(at - 8, at + 8).beta.item() for at in rings[2:]]

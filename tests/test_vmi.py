@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 from cases import flags
 from numpy.testing import assert_allclose
+from scipy import special
 from suite import rms
 
 from nuabel import InversionWarning, vmi
@@ -45,7 +46,10 @@ WAYS = {
 @pytest.mark.parametrize("way", WAYS)
 def test_error_bars_against_monte_carlo(way):
     results = [WAYS[way](*hits(20_000, seed)) for seed in range(16)]
-    truth, every = distribution(20_000), xr.concat([r.drop_dims("mode") for r in results], "seed")
+    truth, every = (
+        distribution(20_000),
+        xr.concat([r.drop_dims(["mode", "factor_column"]) for r in results], "seed"),
+    )
     assert np.count_nonzero(every.status) <= 1
     scores = (every.distribution - truth) / every.distribution_std
     assert 0.55 < rms(scores[:, truth > truth.max() / 5]) < 1.3
@@ -160,6 +164,14 @@ def test_a_stack_goes_on_past_a_bad_frame_and_survives_saving(tmp_path):
         (lambda: vmi.invert(np.eye(20), orders=(0, 2.5)), "whole numbers"),
         (lambda: vmi.invert(-np.eye(20), sigma="poisson"), "raw counts"),
         (lambda: vmi.invert(np.eye(20), sigma=np.ones(3)), "does not fit"),
+        (lambda: vmi.invert(np.eye(20), radius=1e12), "the limit is 65,536"),
+        (lambda: vmi.invert(np.eye(20), at=np.broadcast_to(1.0, 10**10)), "give fewer"),
+        (lambda: vmi.invert(np.eye(20), angle="up"), "number of degrees"),
+        (lambda: vmi.invert(np.eye(20), background=np.ones(3)), "does not fit"),
+        (lambda: vmi.invert(np.eye(20), photon_energy=3), "needs a calibration"),
+        (lambda: vmi.invert_events(R, R**2, sky=True), "latitude from -90 to 90"),
+        (lambda: vmi.invert_events(R, R, blur=np.eye(3)), "no scale"),
+        (lambda: vmi.invert_events(R, R, detector=(1, 2)), "detector must be"),
         (lambda: vmi.invert_events(np.ones(50), np.ones(49)), "same number"),
         (lambda: vmi.invert_events([1, 2], [1, 2]), "at least 30 hits"),
     ],
@@ -182,3 +194,65 @@ def test_the_command(kind, command, tmp_path):
     table = pd.read_csv(tmp_path / "a.csv")
     assert_allclose(table["beta2"][[20, 36]], [-0.8, 1.5], atol=0.15)
     assert_allclose(table["distribution"], distribution(20_000), atol=350)
+
+
+def test_quantities_and_a_calibration_with_units():
+    import astropy.units
+    from pint_xarray import unit_registry
+
+    axis = xr.DataArray(np.arange(101) / 10, dims="row", attrs={"units": "mm"})
+    image = xr.DataArray(binned(*hits(5000)), {"row": axis, "column": axis.rename(row="column")})
+    image = image.assign_attrs(units="count").pint.quantify()
+    for calibration in (
+        1 * unit_registry("eV/cm^2"),
+        0.01 * unit_registry("eV/mm^2"),
+        1 * astropy.units.Unit("eV/cm2"),
+    ):
+        result = vmi.invert(image, calibration=calibration, at=[2, 3])
+        assert_allclose(result.energy, [0.04, 0.09])
+        assert result.energy.units == "eV" and result.fit.row.units == "mm"
+    with pytest.raises(ValueError, match="positions have no units"):
+        vmi.invert(image.data.magnitude, calibration=calibration)
+
+
+def test_selected_and_joined_results():
+    image = binned(*hits(20_000))
+    both = [vmi.invert(own, orders=(2, 4)) for own in (image, np.pad(image, 25))]
+    one = both[0].sel(order=2)
+    assert one.nuabel.ring(29, 43).beta == both[0].nuabel.ring(29, 43).beta.sel(order=2)
+    assert one.nuabel.plot().axes and one.nuabel.rings().beta.shape == (2,)
+    joined = xr.concat(both, "angle_of_view", join="outer")
+    assert_allclose(joined.nuabel.ring(29, 43).total, [r.nuabel.ring(29, 43).total for r in both])
+    assert joined.nuabel.plot().axes
+
+
+def test_a_stack_keeps_a_coordinate_that_a_variable_is_named_like():
+    stack = xr.DataArray([binned(*hits(5000))] * 2, {"angle": [0, 45]}, ("angle", "y", "x"))
+    result = vmi.invert(stack)
+    assert result.angle.values.tolist() == [0, 45] and not result.angle_fit.any()
+
+
+def test_betas_error_is_that_of_a_ratio_of_draws():
+    rng = np.random.default_rng(0)
+    result = vmi.invert(binned(*hits(400_000)) + rng.normal(0, 30, (101, 101)), sigma=35, at=[36])
+    modes = np.cos(np.pi * result.mode * 36 / result.extent)
+    factor = (result.covariance_factor * modes).sum("mode").values
+    draws = (result.coefficients * modes).sum("mode").values
+    draws = draws + rng.normal(size=(20_000, len(factor))) @ factor
+    assert_allclose(result.beta_std, np.std(draws[:, 1] / draws[:, 0]), rtol=0.02)
+
+
+def test_the_error_holds_what_a_pixels_area_blurs():
+    """A Gaussian ball, summed over each pixel, with next to no noise."""
+    line = np.diff(special.ndtr(np.arange(-30.5, 31) / 5))
+    result = vmi.invert(np.outer(line, line), sigma=1e-7, center=(30, 30), orders=0, at=[4, 5, 6])
+    errors = result.profile - np.exp(-(result.r**2) / 50) / (50 * np.pi) ** 1.5
+    assert 0.5 < rms(errors / result.profile_std) < 2.5
+
+
+def test_the_centres_error_reaches_beta_1():
+    """On a ring's flank, a shift along the axis is a dipole."""
+    found = vmi.invert(image := binned(*hits(20_000)), orders=(1, 2), at=[33.5])
+    stated = vmi.invert(image, orders=(1, 2), at=[33.5], center=found.center.values)
+    added = np.sqrt(found.beta_std**2 - stated.beta_std**2).sel(order=1)
+    assert 0.5 < added / (found.center_std[0] * 2.5 / 1.5**2) < 2

@@ -108,9 +108,12 @@ def printable(text: object) -> str:
 
 def with_flags(message: str) -> str:
     """A message of the library, with its remedies spelt as flags."""
-    message = re.sub(r"\b(center|side|background|sigma)='(\w+)'", r"--\1 \2", message)
+    message = re.sub(
+        r"\b(center|side|background|sigma|angle|detector)='(\w+)'", r"--\1 \2", message
+    )
     message = re.sub(r"(\w+= and )?\b\w+=('[^']*'|False)? \((--[^)]+)\)", r"\3", message)
     message = re.sub(r"\bsaturation=", "--saturation ", message)
+    message = message.replace("circularize=True", "--circularize")
     return re.sub(r"\bUnbounded\b(?![(:])", "--geometry unbounded", message).replace(
         "correlation_length (0 for independent noise) or covariance",
         "--correlation-length (0 for independent noise) or --covariance",

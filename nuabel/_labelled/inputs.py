@@ -264,7 +264,7 @@ def _from_array(
     order = (*(other for other in data.dims if other != dim), dim)
     values = xr.Variable(tuple(map(free, data.dims)), bare).transpose(*map(free, order))
     coords = {
-        free(key): _plain(array, tuple(map(free, array.dims))) for key, array in data.coords.items()
+        free(key): plain(array, tuple(map(free, array.dims))) for key, array in data.coords.items()
     }
     title = data.attrs.get("long_name", data.name)
     name = None if title is None else str(title)
@@ -293,7 +293,7 @@ def _sample_dim(
     return dim
 
 
-def _plain(array: xr.DataArray, dims: tuple[Hashable, ...]) -> xr.Variable:
+def plain(array: xr.DataArray, dims: tuple[Hashable, ...]) -> xr.Variable:
     """A coordinate without pint wrappers or a foreign byte order, ready for netCDF."""
     bare, stated = unwrapped(array)
     if isinstance(bare, np.ndarray) and not bare.dtype.isnative:

@@ -17,6 +17,9 @@ _VAGUE = 0.5  # a beta with a larger error says nothing within its range, of −
 
 def draw(result: xr.Dataset, managed: bool) -> "Figure":
     result = result.squeeze([dim for dim, size in result["status"].sizes.items() if size == 1])
+    if not result["order"].ndim:
+        both = result[["beta", "beta_std"]].expand_dims("order")
+        result = result.drop_vars(["beta", "beta_std", "order"]).assign(both)
     result, figure = result.sortby("r"), new_figure(11, 6.2, managed=managed)
     place = result["energy" if "energy" in result.coords else "r"]
     name = "energy_distribution" if place.name == "energy" else "distribution"

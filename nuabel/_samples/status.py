@@ -18,6 +18,9 @@ class Status(enum.IntFlag):
     OFF_CENTER = 512
     SATURATED = 1024
     DOUBTFUL_OUTLIER = 2048
+    NEGATIVE = 4096
+    DISTORTED = 8192
+    CUT_OFF = 16384
 
 
 # The cause of each flag, and its remedy for when no other model has won.

@@ -7,13 +7,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from nuabel._labelled import units
-from nuabel._labelled.inputs import floats, in_units, unwrapped
+from nuabel._labelled.inputs import floats, in_units, plain, unwrapped
 from nuabel._labelled.options import word
 from nuabel._spectral.threads import single_threaded
+from nuabel._support.progress import progress
 from nuabel._support.typing import Floats
-from nuabel.vmi import _options, _result
-from nuabel.vmi._rings import pixels
+from nuabel.vmi import _detector, _energy, _options, _result
 from nuabel.vmi._rings.center import Center, find
+from nuabel.vmi._rings.choice import choose
+from nuabel.vmi._rings.pixels import Pixels
+from nuabel.vmi._rings.view import View
 
 _PICTURES = {
     "fit": "fit to the image",
@@ -21,6 +24,7 @@ _PICTURES = {
     "sigma": "standard deviation of the noise",
 }
 _SMALLEST = 8  # pixels a side
+_LARGEST = 1 << 16  # pixels in the radius: four times the diagonal of the largest cameras
 
 
 def invert(
@@ -32,8 +36,14 @@ def invert(
     at: ArrayLike | None = None,
     radius: float | None = None,
     calibration: float | None = None,
+    photon_energy: float | None = None,
+    angle: float | Literal["auto"] | None = None,
+    circularize: bool | None = None,
+    background: ArrayLike | Literal["fit"] | None = None,
+    blur: ArrayLike | None = None,
+    auto: bool = False,
 ) -> xr.Dataset:
-    """Invert the image of a source f(r) [1 + Σ βₙ(r) Pₙ(cos θ)] whose axis is vertical.
+    """Invert the image of a source f(r) [1 + Σ βₙ(r) Pₙ(cos θ)] about an axis in its plane.
 
     Parameters
     ----------
@@ -54,13 +64,29 @@ def invert(
         farthest side of the image.
     calibration : float, optional
         With it, ``energy`` is calibration × r², and ``energy_distribution`` is per unit of that.
+        A quantity, such as one in eV/cm², is converted and gives the energy its units.
+    photon_energy : float, optional
+        With it, ``binding_energy`` is this less ``energy``.
+    angle : float or "auto", optional
+        Of the axis, in degrees from the vertical, turning from larger rows towards larger columns.
+        By default 0.
+    circularize : bool, optional
+        Fit an ellipse to the rings, and the harmonics 3 to 6 where they show, and undo them.
+    background : float, array_like or "fit", optional
+        The counts in a pixel that are not the source's: a number, a frame, or a flat level to fit.
+    blur : float or array_like, optional
+        A round point-spread function to undo: the standard deviation of a Gaussian, a picture of
+        a point, or a DataArray of its height against the distance.
+    auto : bool
+        Choose whichever of `angle`, `circularize` and `background` were not given. The attribute
+        ``auto_choices`` says why. Without it, data that call for one of them are flagged.
 
     Returns
     -------
     Dataset
-        ``profile`` (f, counts per unit volume), ``distribution`` (4π r² f) and ``beta``, each with
-        its ``_std``; ``fit``, ``residual``, ``center`` and ``status``. ``result.nuabel.ring`` sums
-        over a ring.
+        ``profile`` (f, counts per unit volume), ``distribution`` (4π r² f), ``beta``,
+        ``amplitude``, ``center``, ``angle``, ``distortion`` and ``background``, each with its
+        ``_std``; ``fit``, ``residual`` and ``status``. ``result.nuabel.rings`` finds the peaks.
 
     Warns
     -----
@@ -68,44 +94,52 @@ def invert(
         If any ``status`` is not 0. In a stack, a bad frame is NaN and the rest go on.
     """
     array, terms = _labelled(image), _options.check_orders(orders)
-    axes, length = _axes(array)
+    axes, length = _axes(image, array)
     place = _options.check_center(center, ("auto", "shared"), "(row, column)", length)
     radii, radius = _options.check_radii(at, length), _options.positive(radius, "radius", length)
-    calibration = _options.positive(calibration, "calibration")
+    energy = _energy.check(calibration, photon_energy, length)
+    asked = _options.check_view(angle, circularize, background, auto)
+    steps = float(abs(axes[0][1] - axes[0][0])), float(abs(axes[1][1] - axes[1][0]))
+    places = axes[0][:, None] + 1j * axes[1]
+    spread = _detector.spread(blur, length, steps)
     frames, noises = array.values.reshape(-1, *array.shape[-2:]), _noises(sigma, array)
+    levels = _backgrounds(background, array)
     done: list[_result.Frame] = []
-    with single_threaded():
+    with single_threaded(), progress(len(frames), "inverting") as advance:
         common = Center(place, np.zeros(2)) if not isinstance(place, str) else None
         if isinstance(place, str) and place == "shared":
-            known = np.isfinite(frames)
-            total = np.sum(frames, axis=0, where=known)
-            common = _center(
-                total / np.where(known.any(axis=0), known.sum(axis=0), np.nan), axes, terms.odd
-            )
-        for frame, noise in zip(frames, noises, strict=True):
-            own = common or _center(frame, axes, terms.odd)
-            heights, widths = (axis - middle for axis, middle in zip(axes, own.place, strict=True))
-            reach = radius or max(np.abs(heights).max(), np.abs(widths).max())
+            net = np.array([frame - level for frame, level in zip(frames, levels, strict=True)])
+            known = np.isfinite(net)
+            count = np.where(known.any(axis=0), known.sum(axis=0), np.nan)
+            common = _center(np.sum(net, axis=0, where=known) / count, axes, terms.odd)
+        for frame, noise, level in zip(frames, noises, levels, strict=True):
+            own = common or _center(frame - level, axes, terms.odd)
+            sides = (np.abs(axis - at).max() for axis, at in zip(axes, own.place, strict=True))
+            view = View(complex(*own.place), _reach(radius or max(sides), steps), angle=asked.angle)
+            unmeasured = np.isnan(level) | (isinstance(noise, np.ndarray) and ~(noise < np.inf))
+            seen = np.where(unmeasured, np.nan, frame)
             try:
-                outcome = pixels.invert(frame, heights, widths, noise, reach, terms)
-                done.append(_result.Frame(own, outcome.about(own.std[0], own.std[1], terms)))
+                samples = Pixels(seen, places, steps, noise, level, terms, spread)
+                chosen = choose(samples, view, own, asked.forced, asked.allowed)
+                chosen.outcome.pictures["residual"] = frame - chosen.outcome.pictures["fit"]
+                flat = chosen.outcome.rings.background + np.array([np.nanmean(level), 0])
+                done.append(_result.Frame.of(chosen, flat))
             except ValueError as error:
-                done.append(_result.Frame(own, None, str(error)))
-        step = min(abs(axis[1] - axis[0]) for axis in axes) / 2
-        labels = _result.Labels(
-            array[..., 0, 0].drop_vars(_on_pixels(array)),
-            array.attrs.get("units"),
-            length,
-            ("row", "column"),
-        )
-        result = _result.assemble(done, terms, radii, step, labels, calibration)
+                done.append(_result.Frame(own, None, np.full(2, np.nan), str(error)))
+            advance(1)
+        batch = array[..., 0, 0].drop_vars(_on_pixels(array))
+        counts = array.attrs.get("units")
+        labels = _result.Labels(batch, counts, length, ("row", "column"), counts, energy)
+        result = _result.assemble(done, terms, radii, min(steps) / 2, labels, asked.auto)
     for name, title in _PICTURES.items():
         blank = np.full(array.shape[-2:], np.nan)
-        stack = [frame.outcome.pictures[name] if frame.outcome else blank for frame in done]
+        stack = [frame.chosen.outcome.pictures[name] if frame.chosen else blank for frame in done]
         attrs = units.attributes(title, labels.counts)
         result[name] = xr.DataArray(
             np.reshape(stack, array.shape), array.coords, array.dims, attrs=attrs
         )
+    for dim in set(array.dims[-2:]) - set(result.coords):  # so that two sizes can be joined
+        result.coords[dim] = dim, np.arange(array.sizes[dim], dtype=np.int32), {"long_name": dim}
     for dim in set(array.dims) & set(result.coords):
         result[dim].encoding["_FillValue"] = None
     result.attrs["noise_model"] = (
@@ -133,33 +167,61 @@ def _labelled(image: Any) -> xr.DataArray:
         dims = [*(f"dim_{axis}" for axis in range(bare.ndim - 2)), "row", "column"]
         return xr.DataArray(bare, dims=dims, attrs=attrs)
     taken = {*image.coords, *image.dims} & {*_result.RESERVED, *_PICTURES}
-    array = xr.DataArray(bare, image.coords, image.dims, attrs=attrs)
+    array = xr.DataArray(bare, _without_quantities(image), image.dims, attrs=attrs)
     return array.rename({name: f"{name}_input" for name in taken})
 
 
-def _axes(array: xr.DataArray) -> tuple[list[Floats], Any]:
+def _without_quantities(array: xr.DataArray) -> Any:
+    if not any(units.converts(unwrapped(own)[1]) for own in array.coords.values()):
+        return array.coords
+    return {name: plain(own, own.dims) for name, own in array.coords.items()}
+
+
+def _axes(image: Any, array: xr.DataArray) -> tuple[list[Floats], Any]:
     """The coordinates of the rows and of the columns, in the latter's units."""
-    length = unwrapped(array[array.dims[-1]])[1]
-    axes = [np.asarray(in_units(array[dim], f"{dim!r}", length)) for dim in array.dims[-2:]]
-    for dim, axis in zip(array.dims[-2:], axes, strict=True):
-        if not np.ptp(np.diff(axis)) < 1e-3 * abs(axis[1] - axis[0]):
-            raise ValueError(f"{dim!r} must be evenly spaced; mask missing pixels with NaN instead")
-    return axes, units.text(length)
+    source = image if isinstance(image, xr.DataArray) else array
+    length = unwrapped(source[source.dims[-1]])[1]
+    return [_detector.even_axis(source[dim], length) for dim in source.dims[-2:]], units.text(
+        length
+    )
 
 
-def _noises(sigma: Any, array: xr.DataArray) -> list[Floats | str | None]:
-    """For each frame."""
-    if sigma is None or word(sigma, "sigma", "poisson", "numbers"):
-        return [sigma] * int(np.prod(array.shape[:-2]))
-    if isinstance(sigma, xr.DataArray) and set(sigma.dims) <= set(array.dims):
-        sigma = xr.align(sigma, array, join="exact")[0].broadcast_like(array).transpose(*array.dims)
-    values = np.asarray(in_units(sigma, "sigma", array.attrs.get("units")))
+def _reach(radius: float, steps: tuple[float, float]) -> float:
+    if radius > _LARGEST * min(steps):
+        raise ValueError(
+            f"the radius, {radius:g}, is {radius / min(steps):.3g} pixels and the limit is "
+            f"{_LARGEST:,}; check the radius, the centre and their units"
+        )
+    return float(radius)
+
+
+def _by_frame(value: Any, name: str, array: xr.DataArray) -> list[Floats]:
+    """Another argument's value for each frame: a number, or one for each pixel."""
+    values = np.asarray(in_units(value, name, array.attrs.get("units")))
+    if isinstance(value, xr.DataArray) and set(value.dims) <= set(array.dims):
+        own = xr.DataArray(values, _without_quantities(value), value.dims)
+        own = xr.align(own, array, join="exact")[0].broadcast_like(array)
+        values = own.transpose(*array.dims).values
     try:
         return list(np.broadcast_to(values, array.shape).reshape(-1, *array.shape[-2:]))
     except ValueError:
         raise ValueError(
-            f"sigma has shape {values.shape}, which does not fit an image of shape {array.shape}"
+            f"{name} has shape {values.shape}, which does not fit an image of shape {array.shape}"
         ) from None
+
+
+def _noises(sigma: Any, array: xr.DataArray) -> list[Any]:
+    if sigma is None or word(sigma, "sigma", "poisson", "numbers"):
+        return [sigma] * int(np.prod(array.shape[:-2]))
+    return _by_frame(sigma, "sigma", array)
+
+
+def _backgrounds(background: Any, array: xr.DataArray) -> list[Floats]:
+    unknown = background is None or isinstance(background, str)
+    frames = _by_frame(0.0 if unknown else background, "background", array)
+    if any(np.isinf(own).any() or np.isnan(own).all() for own in frames):
+        raise ValueError("background must be finite; mark single bad pixels with NaN")
+    return [np.array(own[0, 0]) if np.all(own == own[0, 0]) else own for own in frames]
 
 
 def _center(frame: Floats, axes: list[Floats], odd: bool) -> Center:

@@ -1,14 +1,48 @@
 """The arguments that images and hits share."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nuabel._labelled.inputs import in_units, positions_argument
+from nuabel._labelled import units
+from nuabel._labelled.inputs import floats, in_units, positions_argument, unwrapped
+from nuabel._labelled.options import switch, word
 from nuabel._support.typing import Floats
+from nuabel.vmi._rings.choice import Part
 from nuabel.vmi._rings.shells import Orders
 
 _HIGHEST_ORDER = 8  # powers of the cosine beyond this are too nearly alike
+MOST_RADII = 1 << 20  # each takes about a tenth of a millisecond
+
+
+class Asked(NamedTuple):
+    angle: float  # in radians
+    forced: Part
+    allowed: Part  # to `auto`
+    auto: bool
+
+
+def check_view(angle: Any, circularize: Any, background: Any, auto: Any) -> Asked:
+    """None is unsaid."""
+    turned = word(angle, "angle", "auto", "a number of degrees")
+    stated = 0.0 if turned or angle is None else in_degrees(angle, "angle")
+    if np.ndim(stated) or not np.isfinite(stated):
+        raise ValueError(f"angle must be 'auto' or one number of degrees, not {angle!r}")
+    forced = Part.ANGLE * turned
+    forced |= Part.SHAPE * (circularize is not None and switch(circularize, "circularize"))
+    forced |= Part.BACKGROUND * word(background, "background", "fit", "a number or a frame")
+    parts = {Part.ANGLE: angle, Part.SHAPE: circularize, Part.BACKGROUND: background}
+    unsaid = sum(part for part, value in parts.items() if value is None) * switch(auto, "auto")
+    return Asked(float(np.radians(stated)), Part(forced), Part(unsaid), bool(auto))
+
+
+def in_degrees(value: Any, name: str) -> Floats:
+    bare, own = unwrapped(value)
+    if units.converts(own) or not (text := (units.text(own) or "").lower()):
+        return np.asarray(in_units(value, name, "deg"))
+    if not text.startswith(("deg", "°", "rad")):
+        raise ValueError(f"{name} is in {text!r}, but must be in degrees or radians")
+    return np.asarray(floats(bare, name)) * (180 / np.pi if text.startswith("rad") else 1)
 
 
 def check_orders(orders: Any) -> Orders:
@@ -44,6 +78,8 @@ def positive(value: Any, name: str, units: Any = None) -> float | None:
 
 
 def check_radii(at: Any, length: Any) -> Floats | None:
+    if (count := len(at) if isinstance(at, range) else np.prod(np.shape(at))) > MOST_RADII:
+        raise ValueError(f"at holds {count:,} radii and the limit is {MOST_RADII:,}; give fewer")
     radii = None if at is None else positions_argument(at, "at", length)
     if radii is not None and np.any(radii < 0):
         raise ValueError(f"at holds {radii.min():g}, but must hold radii, measured from the centre")

@@ -11,6 +11,7 @@ _COARSEST = 128  # pixels across the image in which the first guess is made
 _MOST_STEPS = 12
 # Sharp rings are misled less by an uneven gain, so more smoothing must do this much better.
 _CLEARLY = 1.5
+_MATCHED = 0.6  # a correlation. Counts of about 1 on a flat field reach a half by chance
 _SETTLED = 0.05  # pixels, or else a fifth of the error
 
 
@@ -62,12 +63,24 @@ def _settle(image: Floats, place: Floats, aspect: float, edges: bool) -> Center:
 
 
 def _guess(image: Floats) -> Floats:
-    """The point through which the image best matches itself."""
+    """The point through which the image best matches itself, smoothed until it matches well."""
+    from scipy.ndimage import gaussian_filter
     from scipy.signal import fftconvolve
 
-    excess = np.nan_to_num(image - np.nanmedian(image))
-    excess = np.sign(excess) * np.sqrt(np.abs(excess))  # so that no hot spot takes over
-    match = fftconvolve(excess, excess)
+    known = np.isfinite(image)
+
+    def smoothed(width: float) -> Floats:
+        parts = (gaussian_filter(own, width) for own in (np.nan_to_num(image), 1.0 * known))
+        return next(parts) / np.where(known, next(parts), np.nan)
+
+    for width in (0, 1, 2, 4):
+        own = smoothed(width) - smoothed(max(image.shape) / 6) if width else image
+        excess = np.nan_to_num(own - np.nanmedian(own))
+        # So that no hot spot takes over. A source that needs smoothing is itself a faint spot.
+        excess = excess if width > 1 else np.sign(excess) * np.sqrt(np.abs(excess))
+        match = fftconvolve(excess, excess)
+        if match.max() > _MATCHED * np.sum(excess**2):
+            break
     return np.array(np.unravel_index(match.argmax(), match.shape)) / 2
 
 
@@ -108,10 +121,16 @@ def _step(image: Floats, place: Floats, aspect: float, edges: bool) -> tuple[Flo
             weights = np.full(size, 1 / (np.average(variance, weights=count) + 1e-300))
         probe = weights * slopes.mean(axis=1)
         response = lever @ (weights * np.mean(slopes * sharp[:, ::-1], axis=1))
+        # A tilted background gives a dipole in proportion to the radius, which the probe ignores.
+        tilt = weights * (reach := np.arange(size) + 0.5)
+        share = lever @ (probe * reach) / (lever @ (tilt * reach) + 1e-300)
+        probe = probe - share[:, None] * tilt
+        response -= share * (lever @ (tilt * sharp.mean(axis=1)))
         # The response is itself noisy, so it must stand clear of what noise alone would give.
-        doubt = np.sqrt(lever**2 @ (probe**2 * variance / count)) / width
+        doubt = np.sqrt((lever * probe) ** 2 @ (variance / count)) / width
         if np.all(response > 5 * doubt):
-            std = np.sqrt(lever @ (probe**2 * variance)) / response
+            std = np.sqrt((lever * probe**2) @ variance) / response
             if _CLEARLY * std.sum() < best[1].sum():
-                best = np.clip(-(dipole @ probe) / response, -2 * width, 2 * width), std
+                step = -np.sum(dipole * probe, axis=1) / response
+                best = np.clip(step, -2 * width, 2 * width), std
     return best[0] / [aspect, 1], best[1] / [aspect, 1]

@@ -12,6 +12,7 @@ from nuabel._spectral.multiscale.atoms import Atoms
 from nuabel._spectral.multiscale.grams import Shared
 from nuabel._support.typing import Floats
 from nuabel.vmi._rings import radial, rough
+from nuabel.vmi._rings.blur import Spread
 from nuabel.vmi._rings.shells import OVERSAMPLING, Orders, Shells, middles
 
 _MOST_UNKNOWNS = 2048  # a pass then takes about a second
@@ -22,16 +23,20 @@ MOST_MODES = 1024
 _FINEST, _SLOPE = 1.0, 1.5
 # In reduced χ². Less may be significant and yet harmless, as from a centre that is slightly off.
 _SUBSTANTIAL = 2.0
+_RIM = 0.05  # of the weights: the outermost, whose mean is the first guess of a background
 
 
 class Rings(NamedTuple):
     coefficients: Floats  # by mode and order
     factor: Floats  # F such that FᵀF is their covariance, by column, mode and order
-    projection: Floats  # by shell and power
+    projection: Floats  # by shell and power, with the background
+    background: Floats  # that was fitted, and its error; else zeros
     unresolved: bool
+    evidence: float  # −2 log L, less that of no source
 
     def times(self, gain: float) -> "Rings":
-        return Rings(gain * self.coefficients, gain * self.factor, gain * self.projection, self[3])
+        series, factor, projection, background = (gain * own for own in self[:4])
+        return Rings(series, factor, projection, background, self.unresolved, self.evidence)
 
 
 def keeping_counts(seen: float, fitted: float) -> float:
@@ -59,30 +64,40 @@ class _Orders:
             radial.projection(self.nodes, p, len(shells.sums)) for p in orders.powers.tolist()
         ]
 
-    def equations(self, shapes: Floats) -> passes.Equations:
-        """For the amplitudes of these functions at the nodes."""
+    def equations(self, shapes: list[Floats], background: bool) -> passes.Equations:
+        """For a background, if asked, and the amplitudes of each order's functions at the nodes."""
         (weights, sums, energy), terms = self.shells, self.orders.expansion
-        gram = np.empty((len(self._tables), len(self._tables), len(shapes), len(shapes)))
-        for p, q in zip(*np.triu_indices(len(gram)), strict=True):
-            between = self._tables[p].T @ (weights[:, p, q, None] * self._tables[q])
-            gram[p, q] = shapes @ between @ shapes.T
-            gram[q, p] = gram[p, q].T
-        gram = np.einsum("np,pqjk,mq->njmk", terms, gram, terms, optimize=True)
-        at_nodes = np.array([own @ table for own, table in zip(sums.T, self._tables, strict=True)])
-        sums = (terms @ at_nodes @ shapes.T).reshape(1, -1)
-        shared = Shared(gram.reshape(sums.size, sums.size))
+        between = np.empty((len(self._tables), len(self._tables), self.nodes, self.nodes))
+        for p, q in zip(*np.triu_indices(len(between)), strict=True):
+            between[p, q] = self._tables[p].T @ (weights[:, p, q, None] * self._tables[q])
+            between[q, p] = between[p, q].T
+        gram = np.empty((len(shapes), len(shapes[0]), len(shapes), len(shapes[0])))
+        for n, m in zip(*np.triu_indices(len(shapes)), strict=True):
+            own = np.tensordot(np.outer(terms[n], terms[m]), between, 2)
+            gram[n, :, m] = shapes[n] @ own @ shapes[m].T
+            gram[m, :, n] = gram[n, :, m].T
+
+        def onto(by_shell: Floats) -> Floats:
+            nodes = [own @ table for own, table in zip(by_shell.T, self._tables, strict=True)]
+            return np.concatenate([a @ b for a, b in zip(shapes, terms @ nodes, strict=True)])
+
+        seen = onto(sums)
+        matrix = gram.reshape(len(seen), len(seen))
+        if background:
+            seen, matrix = np.append(sums[:, 0].sum(), seen), np.pad(matrix, (1, 0))
+            matrix[0] = matrix[:, 0] = np.append(weights[:, 0, 0].sum(), onto(weights[:, 0]))
         return passes.Equations(
-            shared, sums, np.array([energy]), np.full(1, 1e30), noise_known=True
+            Shared(matrix), seen[None], np.array([energy]), np.full(1, 1e30), True, int(background)
         )
 
     def projection(self, values: Floats) -> Floats:
         powers = values.T @ self.orders.expansion
         return np.column_stack([t @ own for t, own in zip(self._tables, powers.T, strict=True)])
 
-    def is_unresolved(self, values: Floats) -> bool:
+    def is_unresolved(self, projection: Floats) -> bool:
         """Whether the residual holds more than noise, just beyond the last mode."""
         gram, sums, _ = self.shells
-        residual = sums[:, 0] - np.sum(gram[:, 0] * self.projection(values), axis=1)
+        residual = sums[:, 0] - np.sum(gram[:, 0] * projection, axis=1)
         # What only the shells can resolve would leak into those that have few samples.
         fade = np.clip(3 - np.arange(len(sums)) / self.nodes, 0, 1)
         residual = fft.idct(fft.dct(residual) * np.sin(np.pi / 2 * fade) ** 2)
@@ -95,45 +110,80 @@ class _Orders:
         return bool(is_misfit(float(band @ band), len(band)))
 
 
-def fit(shells: Shells, orders: Orders) -> Rings:
+def fit(
+    shells: Shells, orders: Orders, background: bool, blur: Spread | None, radius: float
+) -> Rings:
     """Start with few nodes, and double them while the data can use more."""
-    if shells.energy > NORMAL_REACH:
+    if (energy := shells.energy) > NORMAL_REACH:
         raise ValueError(
             "the data are too precise for the noise that was given; give a larger sigma"
         )
+    level, fixed = shells.outer_level(_RIM)[0] if background else 0.0, int(background)
+    shells = shells.less(level)
+    tied = not _is_a_difference(shells, orders)
     limit = nodes = len(shells.sums) // OVERSAMPLING
     while nodes >= 2 * _FEWEST_MODES and nodes % 2 == 0:
         nodes //= 2
     atoms = Atoms.down_to(_FINEST / nodes)
     while True:
         problem, shapes = _Orders(shells, orders, nodes), atoms.at(middles(nodes))
-        equations = problem.equations(shapes)
-        seen = equations.gram.diagonal()[: len(shapes)]
+        blurred = [blur.blurred(shapes, n, radius) if blur else shapes for n in orders.orders]
+        equations = problem.equations(blurred, background)._replace(tied=tied)
+        diagonal, size = equations.gram.diagonal(), max(shells.energy, len(shells.sums) * fixed, 1)
+        seen = diagonal[fixed : fixed + len(shapes)]
         first = passes.start(atoms, np.ones(1), np.array([_SLOPE]))
-        first *= max(shells.energy, 1.0) / (first @ seen)
+        first *= size / (first @ seen)
         # Pₙ has the mean square 1/(2n + 1). Orders that were not smoothed alike would bias beta.
         variances = np.kron(2.0 * np.array(orders.orders) + 1, first)
+        variances = np.append(size / diagonal[:fixed], variances)[None]
         learnt = passes.learn(atoms, equations, variances, np.ones(1))
-        amplitudes = learnt.amplitudes.reshape(len(orders.orders), -1)
-        values = amplitudes @ shapes
-        unresolved = problem.is_unresolved(values)
-        finest = (amplitudes[0] ** 2 * seen)[atoms.finest]  # in χ², were each alone
-        if nodes >= limit or not (unresolved or finest.max() > DECISIVE):
-            series = _posterior(learnt, atoms, radial.coefficients(shapes, axis=1))
-            return Rings(*series, problem.projection(values), unresolved)
-        nodes, busy = 2 * nodes, finest > (DECISIVE if finest.max() > DECISIVE else -1)
-        atoms = atoms.refined(learnt.active[0, : len(shapes)], busy, _FINEST / nodes)
+        flat = learnt.amplitudes[0, :fixed].sum()
+        amplitudes = learnt.amplitudes[0, fixed:].reshape(len(orders.orders), -1)
+        values = np.array([a @ b for a, b in zip(amplitudes, blurred, strict=True)])
+        projection = problem.projection(values)
+        projection[:, 0] += flat
+        unresolved = problem.is_unresolved(projection)
+        each = amplitudes**2 * diagonal[fixed:].reshape(amplitudes.shape)  # in χ², were each alone
+        finest = each[: 1 if tied else None, atoms.finest].max(axis=0)
+        width = _FINEST / (2 * nodes)
+        if nodes >= limit:  # one level finer than the nodes, where atoms strain against each other
+            finest = (learnt.doubts[0, fixed:][: len(shapes)] * seen)[atoms.finest]
+        more = finest.max() > DECISIVE or (unresolved and nodes < limit)
+        if not more or atoms.widths[-1] < np.sqrt(2) * width:
+            break
+        nodes, busy = min(2 * nodes, limit), finest > (DECISIVE if finest.max() > DECISIVE else -1)
+        active = learnt.active[0, fixed:].reshape(amplitudes.shape)[: 1 if tied else None]
+        atoms = atoms.refined(active.max(axis=0), busy, width)
+    series = radial.coefficients(shapes, axis=1)
+    factor, flat_std = _factor(learnt, atoms, series, fixed)
+    projection[:, 0] += level
+    evidence = learnt.misfit[0] + learnt.volume[0] - energy
+    found = np.array([level + flat, flat_std])
+    return Rings((amplitudes @ series).T, factor, projection, found, unresolved, float(evidence))
 
 
-def _posterior(learnt: passes.Learnt, atoms: Atoms, series: Floats) -> tuple[Floats, Floats]:
-    """The coefficients and their factor, from the series of each atom."""
-    (block,), channels = learnt.blocks, learnt.amplitudes.size // len(series)
+def _is_a_difference(shells: Shells, orders: Orders) -> bool:
+    """Whether the data are clearly negative at some angle, so that order 0 bounds no other."""
+    gram, sums = (own.reshape(16, -1, *own.shape[1:]).sum(axis=1) for own in shells[:2])
+    terms = np.linspace(-1, 1, 9) ** orders.powers[:, None]
+    spread = np.linalg.pinv(gram, 1e-6, hermitian=True) @ terms
+    levels, variances = (sums[:, None] @ spread)[:, 0], np.sum(terms * spread, axis=1)
+    deep = -levels > levels.max(axis=1, keepdims=True) / 2  # more than missing orders would give
+    return bool(np.any(deep & (levels < 0) & (levels**2 > 2 * DECISIVE * variances)))
+
+
+def _factor(
+    learnt: passes.Learnt, atoms: Atoms, series: Floats, fixed: int
+) -> tuple[Floats, float]:
+    """The coefficients' factor, from the series of each atom; and the background's error."""
+    (block,), variances = learnt.blocks, learnt.doubts[0, fixed:]
     root = np.zeros((block.lines.size, learnt.amplitudes.size))
     root[:, block.lines[0]] = block.factors[0]
-    factor = root[: learnt.active.sum()].reshape(-1, channels, len(series)) @ series
+    root = root[: learnt.active.sum()]
+    factor = root[:, fixed:].reshape(len(root), -1, len(series)) @ series
     details = series * atoms.details(np.pi * np.arange(series.shape[1]))
-    (doubted,) = np.nonzero(learnt.doubts[0])
+    (doubted,) = np.nonzero(variances)
     doubts = np.zeros((len(doubted), *factor.shape[1:]))
     doubts[np.arange(len(doubted)), doubted // len(series)] = details[doubted % len(series)]
-    factor = np.concatenate([factor, doubts * np.sqrt(learnt.doubts[0, doubted, None, None])]).mT
-    return (learnt.amplitudes.reshape(channels, -1) @ series).T, factor
+    factor = np.concatenate([factor, doubts * np.sqrt(variances[doubted, None, None])]).mT
+    return factor, float(np.linalg.norm(root[:, :fixed]))

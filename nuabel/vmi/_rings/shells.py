@@ -40,6 +40,18 @@ class Shells(NamedTuple):
     sums: Floats
     energy: float
 
+    def less(self, level: float) -> "Shells":
+        """For the data less a flat background."""
+        weight, total = self.gram[:, 0, 0].sum(), self.sums[:, 0].sum()
+        energy = self.energy - level * (2 * total - level * weight)
+        return Shells(self.gram, self.sums - level * self.gram[:, 0], energy)
+
+    def outer_level(self, share: float) -> tuple[float, float]:
+        """The mean of the outermost data that hold this share of the weight, and its error."""
+        weights = np.cumsum(self.gram[::-1, 0, 0])
+        last = int(np.argmax(weights >= share * weights[-1]))
+        return self.sums[::-1, 0][: last + 1].sum() / weights[last], weights[last] ** -0.5
+
 
 def middles(count: int) -> Floats:
     return (np.arange(count) + 0.5) / count
@@ -78,3 +90,13 @@ def of_pixels(
     gram = on_shells(moments(radii, cosines, 1 / variance, orders.products, count))
     sums = on_shells(moments(radii, cosines, weighted, orders.powers, count))
     return Shells(orders.as_gram(gram), sums, float(weighted @ values))
+
+
+def at(coefficients: Floats, radii: Floats, powers: Floats) -> Floats:
+    """Coefficients by shell and power, at each pixel."""
+    place = np.clip(radii * len(coefficients) - 0.5, 0, len(coefficients) - 1)
+    below, total = place.astype(int), np.zeros(len(radii))
+    place -= below
+    for own, power in zip(coefficients.T, powers, strict=False):
+        total += (own[below] + np.diff(own, append=own[-1])[below] * place) * power
+    return total
