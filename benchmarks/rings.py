@@ -9,6 +9,8 @@ import warnings
 
 import numpy as np
 from abel.rbasex import rbasex_transform
+from abel.tools.circularize import circularize_image
+from maps import Source, binned, stretched
 from scipy import special
 from suite import rms
 
@@ -90,6 +92,23 @@ def measure(count: int, seeds: range) -> str:
     return "\n".join(lines)
 
 
+def heights(seed: int) -> list[float]:
+    """Shares of a ring's true height: for one that is 4% elliptical, and one that is blurred."""
+    rng, top = np.random.default_rng(seed), 1e6 / np.sqrt(2 * np.pi)
+    oval = stretched(Source(np.array([[100, 1, 1e6, 0.5]])).hits(rng), 0.04, rng.uniform(0, np.pi))
+    oval, wide = binned(oval, 257), Source(np.array([[100, 2, 2e6, 0.5]])).hits(rng)
+    wide = binned(wide + rng.normal(0, 2, (len(wide), 2)) @ [1, 1j], 257)
+    theirs = [circularize_image(oval, method, dr=0.5, dt=0.1) for method in ("lsq", "argmax")]
+    found = [
+        nuabel.vmi.invert(oval, circularize=True)["distribution"].max(),
+        max(own[0].max() for own in peer(theirs, None)),
+        peer([oval], None)[0][0].max(),
+        nuabel.vmi.invert(wide, blur=2)["distribution"].max(),
+        peer([wide], None)[0][0].max(),
+    ]
+    return [float(own) / top for own in found]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs=2, default=(3000, 6))
@@ -99,6 +118,9 @@ def main() -> None:
     print("|---|---|---|---|---|---|")
     for events in (10**4, 10**5, 10**6):
         print(measure(events, range(first, first + count)), flush=True)
+    print("\n| Elliptical | `circularize_image` and `rbasex` | `rbasex` | Blurred | `rbasex` |")
+    shares = np.mean([heights(seed) for seed in range(first, first + count)], axis=0)
+    print("|---" * 5 + "|\n|" + "".join(f" {share:.0%} |" for share in shares))
 
 
 if __name__ == "__main__":

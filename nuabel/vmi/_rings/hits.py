@@ -112,7 +112,7 @@ class Tally:
         self._density *= self._unit
         sums, areas = sums - (self._known[:, None] @ terms)[:, 0], self._areas
         if self.hits.footprint:  # its edges fade as the hits do
-            gram = fft.idct(fft.dct(gram, axis=0) * fade[:, None, None], axis=0)
+            gram[:] = fft.idct(fft.dct(gram, axis=0) * fade[:, None, None], axis=0)
             areas = np.abs(rough.smooth(areas, 1.0)) / np.sqrt(2 * np.pi) + 1e-3 * areas.mean()
         covariance = terms.mT @ ((areas * self._density)[..., None] * terms)
         whitened = np.linalg.solve(covariance, np.dstack([gram, sums]))
