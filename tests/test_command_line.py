@@ -3,6 +3,7 @@ import inspect
 import numpy as np
 import pandas as pd
 import pytest
+import tifffile
 import xarray as xr
 from cases import DATA
 from numpy.testing import assert_allclose
@@ -152,3 +153,30 @@ def test_a_write_error_names_the_users_file(command, tmp_path, monkeypatch):
     (tmp_path / "a.csv").write_text("r,signal\n0,3\n1,2\n2,1\n3,0\n")
     code, _, err = command("invert", tmp_path / "a.csv", "-o", tmp_path / "mine.nc")
     assert code == 2 and "mine.nc: No space left" in err and "partial" not in err
+
+
+def test_each_line_of_the_summary_has_its_own_label(command):
+    out = command("invert", CHORDS, "--no-auto")[1]
+    labels = [line[:12] for line in out.splitlines() if not line.startswith(" ")]
+    assert len(set(labels)) == len(labels) and "over disc" in out
+
+
+def test_the_summary_names_the_flag_that_pools_a_long_table(command, tmp_path):
+    runs = pd.concat(pd.DataFrame({"run": run, "x": Y, "signal": SIGNAL}) for run in "AB")
+    runs.to_csv(tmp_path / "a.csv", index=False)
+    assert "by run; --no-group" in command("invert", tmp_path / "a.csv", "--no-auto")[1]
+    assert "profiles" not in command("invert", tmp_path / "a.csv", "--no-auto", "--no-group")[1]
+
+
+@pytest.mark.parametrize(("length", "in_pixels"), [(20, True), (2, False)])
+def test_lengths_that_only_fit_as_pixels_are_pixels(command, tmp_path, length, in_pixels):
+    rows = np.exp(-(np.linspace(-3, 3, 41) ** 2)) + np.random.default_rng(0).normal(
+        0, 0.01, (2, 41)
+    )
+    options = {"imagej": True, "resolution": (10, 10), "metadata": {"unit": "mm"}}
+    tifffile.imwrite(tmp_path / "a.tif", rows.astype("f4"), **options)
+    flags = f"--center {length} --radius {length} --no-auto --no-adaptive".split()
+    code, _, err = command("invert", tmp_path / "a.tif", *flags, "-o", tmp_path / "a.nc")
+    result = xr.load_dataset(tmp_path / "a.nc")
+    assert code == 0 and result["used"].sum() >= 78
+    assert ("taken in pixels" in err, result["r"].attrs.get("units") != "mm") == (in_pixels,) * 2

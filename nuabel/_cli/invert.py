@@ -18,6 +18,7 @@ from nuabel._plot import draw, figure
 from nuabel._samples.direction import runs_across
 from nuabel._samples.geometry import GEOMETRIES
 from nuabel._samples.geometry.base import ZERO
+from nuabel._support.status import warn_text
 
 SUMMARY = "invert line-of-sight measurements from a table or an image"
 
@@ -46,7 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-group", dest="group", action="store_false", default=None, help="take all rows as one")
     add("--layout", choices=LAYOUTS, help="what a block of numbers is, or which are its profiles")
     add("--sheet", help="the sheet of a workbook")
-    add("--channel", help="red, green or blue, of a colour picture")
+    add("--channel", help="red, green or blue of a colour picture, or a number counted from 1")
+    add("--frames", choices=("first", "last"), help="the axis on which a stack holds its frames")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", help="the text encoding, such as cp1251")
     add("--dim", help="the dimension along which the samples lie; 'row' for a horizontal axis")
@@ -226,6 +228,7 @@ def _load(arguments: argparse.Namespace) -> tuple[xr.Dataset, str, dict[str, Any
         group=arguments.group,
         channel=arguments.channel,
         sheet=arguments.sheet,
+        frames=arguments.frames,
         decimal=arguments.decimal,
         encoding=arguments.encoding,
     )
@@ -240,6 +243,14 @@ def _load(arguments: argparse.Namespace) -> tuple[xr.Dataset, str, dict[str, Any
         raise ValueError(
             f"--dim must be one of {table[coord].dims} or an image's row, not {arguments.dim!r}"
         )
+    if arguments.pixel_size is None and _only_pixels_fit(table, coord, arguments):
+        step, end = table[coord].values[[1, -1]]
+        warn_text(
+            f"lengths are taken in pixels, since those given do not fit an image {end:g} "
+            f"{table[coord].attrs.get('units', 'units')} across; --pixel-size {step:g} keeps "
+            "the file's scale"
+        )
+        arguments.pixel_size = 1.0
     if arguments.pixel_size is not None:
         if not 0 < arguments.pixel_size < float("inf"):
             raise ValueError(f"--pixel-size must be positive, not {arguments.pixel_size:g}")
@@ -266,6 +277,17 @@ def _load(arguments: argparse.Namespace) -> tuple[xr.Dataset, str, dict[str, Any
     if arguments.covariance:
         noise["covariance"] = read(arguments.covariance, layout="image")["data"].values
     return table, coord, noise
+
+
+def _only_pixels_fit(table: xr.Dataset, coord: str, arguments: argparse.Namespace) -> bool:
+    """Whether the lengths given lie beyond a calibrated picture, but within its count of pixels."""
+    axis = table[coord].values
+    if table.attrs["layout"] != "image" or len(axis) < 2 or axis[0] != 0 or axis[1] <= 0:
+        return False
+    # An edge may lie somewhat outside the picture.
+    reaches = ((arguments.center, 1.0), (arguments.radius, 0.5), (arguments.stop, 0.5))
+    reach = max((own * share for own, share in reaches if isinstance(own, float)), default=0.0)
+    return bool(axis[-1] + axis[1] < reach <= len(axis))
 
 
 def _geometry(arguments: argparse.Namespace, image: bool) -> Any:

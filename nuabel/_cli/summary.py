@@ -13,6 +13,7 @@ from nuabel._support.status import raised
 
 _TABLE_ROWS = 9
 _INTEGRALS = {"area": "2 pi r f dr", "volume": "4 pi r^2 f dr"}
+_LABELS = {"area": "over disc", "volume": "over sphere", "line": "integral"}
 
 
 def _units(array: xr.DataArray) -> str:
@@ -39,6 +40,8 @@ def summarise(
     names = f"{attrs.get('data_name', 'data')} against {coord.attrs.get('long_name', coord.name)}"
     batch = f" in {count} profiles" * (count > 1)
     yield f"samples     {int(result['used'].sum())} of {result['used'].size}{batch}: {names}"
+    if "grouped_by" in table.attrs:
+        yield f"grouped     by {table.attrs['grouped_by']}; --no-group pools them as one profile"
     if chosen:
         yield f"chosen      {' '.join(chosen)}"
         if not attrs["auto_choices"].startswith("none"):
@@ -80,7 +83,8 @@ def _profile(result: xr.Dataset, tabulate: bool) -> Iterator[str]:
     saved = Saved(result)
     for measure, formula in (_INTEGRALS if place == "r" else {"line": "f dx"}).items():
         total = saved.integral(measure, None, None)
-        yield f"integral    {with_error(total['integral'], total['integral_std'])}, of {formula}"
+        value = with_error(total["integral"], total["integral_std"])
+        yield f"{_LABELS[measure]:12}{value}, the integral of {formula}"
     if tabulate:
         yield f"{place:>22} {'profile':>12} {'profile_std':>12}"
         for index in np.unique(np.linspace(0, profile.size - 1, _TABLE_ROWS).round().astype(int)):

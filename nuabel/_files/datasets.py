@@ -30,6 +30,14 @@ def image(array: Floats, attrs: Mapping[str, Any] | None = None) -> xr.Dataset:
     return xr.Dataset({"data": (dims, array, own)}, coords, {"layout": "image"})
 
 
+def frames_last(stack: xr.Dataset) -> xr.Dataset:
+    """A stack that was stored as rows, columns and frames."""
+    stack = stack.rename(frame="row", row="position", position="frame").transpose("frame", ...)
+    for dim, title in (("frame", "frame"), ("row", "row"), ("position", "column")):
+        stack[dim].attrs["long_name"] = title
+    return stack
+
+
 def sigma_attributes(
     title: str, stated: str | None, data_units: str | None, how: str
 ) -> dict[str, Any]:
@@ -128,4 +136,5 @@ def _split(whole: xr.Dataset, sheet: Sheet, labels: Sequence[int]) -> xr.Dataset
     )
     positions = batch["position"].variable
     shared = (positions == positions[0]).all()
+    batch.attrs["grouped_by"] = ", ".join(names)
     return batch.assign_coords(coords | {"position": positions[0] if shared else positions})

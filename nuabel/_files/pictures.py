@@ -8,6 +8,7 @@ import numpy as np
 
 from nuabel._files.containers import damaged
 from nuabel._files.variables import check_size
+from nuabel._labelled.inputs import floats
 from nuabel._support.extras import require
 from nuabel._support.status import warn_text
 
@@ -29,7 +30,7 @@ def load(content: bytes, channel: str | int | None) -> tuple[np.ndarray, dict[st
     array, coloured, axes = (_tiff if content.startswith(_TIFF) else _pillow)(content)
     if content.startswith(_JPEG):
         warn_text("JPEG distorts the values and correlates the noise; use PNG or TIFF if you can")
-    return _one_channel(array, coloured, channel), {"axes": axes}
+    return floats(_one_channel(array, coloured, channel), "the picture"), {"axes": axes}
 
 
 def _one_channel(array: np.ndarray, coloured: bool, channel: str | int | None) -> np.ndarray:

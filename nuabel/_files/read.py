@@ -39,6 +39,7 @@ def read(
     group: str | int | Literal[False] | None = None,
     channel: str | int | None = None,
     sheet: str | int | None = None,
+    frames: Literal["first", "last"] | None = None,
 ) -> xr.Dataset:
     """Read line-of-sight measurements from a table, an image or a file of named arrays.
 
@@ -64,9 +65,12 @@ def read(
     group : str, int or False, optional
         The column of labels that splits a long table into a batch. False takes all rows as one.
     channel : "red", "green", "blue" or int, optional
-        The channel of a colour picture.
+        The channel of a colour picture or of a TIFF hyperstack, counted from 1.
     sheet : str or int, optional
         The sheet of a workbook that has several.
+    frames : "first" or "last", optional
+        The axis along which a stack holds its frames. By default the first, but in a MATLAB file
+        the last if that is the shortest or the other two are equal.
 
     Returns
     -------
@@ -80,6 +84,8 @@ def read(
         raise ValueError(f"layout must be one of {layouts.LAYOUTS}, not {layout!r}")
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
+    if frames not in (None, "first", "last"):
+        raise ValueError(f"frames must be 'first' or 'last', not {frames!r}")
     columns = [] if data is None else [data] if isinstance(data, str | int) else list(data)
     wanted = Wanted(coord, columns, sigma, width, group)
     path = Path(path).expanduser()
@@ -91,24 +97,35 @@ def read(
             raise ValueError("this is not a workbook, so it has no sheet")
         with catalogues.opened(content) as entries:
             if entries is not None:
-                return variables.select(entries, wanted, layout)
-        if pictures.recognises(content):
-            wanted.check_for_image()
-            array, attrs = pictures.load(content, channel)
-            return datasets.image(floats(array, "the picture"), attrs)
-        if content.startswith(arrays.NPY):
-            return _from_array(arrays.npy(content), wanted, layout)
-        if workbooks.recognises(content):
-            return layouts.from_sheet(
-                to_sheet(workbooks.lines(content, sheet), decimal or "."), wanted, layout
-            )
-        return _from_text(content, wanted, layout, decimal, encoding)
+                found = variables.select(entries, wanted, layout)
+            elif pictures.recognises(content):
+                wanted.check_for_image()
+                found = datasets.image(*pictures.load(content, channel))
+            elif content.startswith(arrays.NPY):
+                found = _from_array(arrays.npy(content), wanted, layout)
+            elif workbooks.recognises(content):
+                cells = to_sheet(workbooks.lines(content, sheet), decimal or ".")
+                found = layouts.from_sheet(cells, wanted, layout)
+            else:
+                found = _from_text(content, wanted, layout, decimal, encoding)
+        return _stacked(found, frames, content.startswith(b"MATLAB "))
     except Unnamed as error:
         raise Unnamed(f"{path}: {error}", error.names) from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     except OSError as error:
         raise type(error)(f"{path}: {error.strerror}") from None
+
+
+def _stacked(found: xr.Dataset, frames: str | None, matlab: bool) -> xr.Dataset:
+    if found["data"].dims != ("frame", "row", "position"):
+        return found
+    first, middle, last = shape = found["data"].shape
+    if matlab and frames is None:
+        frames = "last" if last < min(first, middle) or first == middle else "first"
+        if frames == "first" or first == middle <= last:
+            warn_text(f"the frames of {shape} are taken to come {frames}; give frames= (--frames)")
+    return datasets.frames_last(found) if frames == "last" else found
 
 
 def _from_text(
