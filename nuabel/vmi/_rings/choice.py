@@ -51,8 +51,8 @@ class Chosen(NamedTuple):
 class _Study:
     """The samples under each model. Each is worked out once, and only when it is needed."""
 
-    def __init__(self, samples: Pixels | Hits, stated: View, center: Center, forced: Part) -> None:
-        self.samples, self.stated, self.center, self.forced = samples, stated, center, forced
+    def __init__(self, samples: Pixels | Hits, stated: View, center: Center, wanted: Part) -> None:
+        self.samples, self.stated, self.center, self.wanted = samples, stated, center, wanted
         self._turns: dict[Part, axis.Turn] = {}
         self._reduced: dict[Part, Weighed | Tally] = {}
         self._outcomes: dict[Part, Outcome] = {}
@@ -67,7 +67,7 @@ class _Study:
     def shape(self) -> distortion.Shape:
         orders = self.samples.orders
         movable = bool(self.center.std.any()) and not orders.odd  # which would move it too
-        return distortion.find(self.polar, self.stated, orders, movable, Part.SHAPE in self.forced)
+        return distortion.find(self.polar, self.stated, orders, movable, Part.SHAPE in self.wanted)
 
     def turn(self, free: Part) -> axis.Turn:
         if (free := free & Part.SHAPE) not in self._turns:
@@ -120,7 +120,8 @@ def choose(
 
     The `samples` may be only some of the `whole` list of hits.
     """
-    study, free, status, doubtful = _Study(samples, stated, center, forced), forced, 0, False
+    study, free = _Study(samples, stated, center, forced | allowed), forced
+    status, doubtful = 0, False
     allowed |= Part.SQUARE * bool((forced | allowed) & Part.ANGLE)
     # The first two need no inversion, and the others are judged in the view that those leave.
     for parts in (Part.SHAPE | Part.ANGLE, Part.BACKGROUND | Part.SQUARE):
@@ -141,10 +142,10 @@ def choose(
     else:
         outcome = study.outcome(free)
     outcome = outcome._replace(status=outcome.status | status | Status.ASYMMETRIC * doubtful)
-    return _with_errors(study, free, view, outcome)
+    return _with_errors(study, free, view, outcome, free & ~forced)
 
 
-def _with_errors(study: _Study, free: Part, view: View, outcome: Outcome) -> Chosen:
+def _with_errors(study: _Study, free: Part, view: View, outcome: Outcome, adopted: Part) -> Chosen:
     blocks = np.zeros((1 + len(HARMONICS), 2, 2))
     if Part.SHAPE in free:
         blocks[:] = study.shape.covariance
@@ -160,7 +161,7 @@ def _with_errors(study: _Study, free: Part, view: View, outcome: Outcome) -> Cho
     outcome = outcome.with_errors(moves, float(np.nan_to_num(turn)), study.samples.orders)
     stds = np.sqrt(np.diagonal(blocks, axis1=1, axis2=2))
     sizes = np.linalg.norm(stds[1:], axis=1) / np.sqrt(2)
-    return Chosen(outcome, view, stds[0] * view.radius, turn, sizes, free & ~study.forced)
+    return Chosen(outcome, view, stds[0] * view.radius, turn, sizes, adopted)
 
 
 def _rivals(best: _Candidate, model: Part) -> Iterator[_Candidate]:

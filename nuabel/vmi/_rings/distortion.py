@@ -32,7 +32,7 @@ _LIKELY = 0.05  # the prior size of a distortion, which is a tenth from least ra
 # harmonic's share for each factor e in radius, and so the limit to what a broad source can show.
 _DRIFT = 0.5
 SHOWN = DECISIVE + 4  # χ², for two numbers
-_MOST_STEPS = 4
+_MOST_STEPS, _LINEAR = 4, 0.5  # a step of fewer widths than the latter needs no second
 _FIELDS = waves(np.append(1, HARMONICS))  # the first moves the centre
 _ELLIPSE = 1
 
@@ -52,27 +52,29 @@ class _Local(NamedTuple):
 
 
 def find(
-    polar_of: Callable[[View], Polar], view: View, orders: Orders, movable: bool, eager: bool
+    polar_of: Callable[[View], Polar], view: View, orders: Orders, movable: bool, wanted: bool
 ) -> Shape:
-    """From broad features to sharp ones. Unless `eager`, it stops once the view proves round."""
+    """From broad features to sharp ones. The last small steps are taken only if the view is `wanted`."""
     start, polar = view, polar_of(view)
     table, tried = _Table(polar), []
 
-    def settled(width: float, least: float) -> Shape:
-        """Steps are taken while they gain this χ²."""
+    def settled(width: float, least: float, shortest: float) -> Shape:
+        """Steps are taken while they gain this χ², and move a ring by so many widths."""
         nonlocal view, table
         for _ in range(_MOST_STEPS):
             shape, gain = _step(table.local(width), view, start, orders, movable)
-            if gain < least:
+            moved = abs(shape.view.center - view.center) / view.radius
+            moved += np.abs(shape.view.distortion - view.distortion).sum()
+            if gain < least or moved < shortest * width:
                 break
             view, table = shape.view, _Table(polar_of(shape.view))
         return shape
 
     octaves = np.arange(-(orders.orders == (0,)), max(np.log2(_WIDEST / polar.finest), 0) + 0.5)
     for width in _WIDEST / 2**octaves:
-        tried.append((settled(width, SHOWN), width))
+        tried.append((settled(width, SHOWN, _LINEAR), width))
     shape, width = min(tried, key=lambda own: np.trace(own[0].covariance[_ELLIPSE]))
-    return settled(width, 1.0) if eager or shape.chi2 > SHOWN else shape
+    return settled(width, 1.0, 0.0) if wanted and shape.chi2 > DECISIVE / 2 else shape
 
 
 class _Table:

@@ -128,7 +128,7 @@ class Tally:
         lost = abs(seen - known - expected.sum()) > max(
             _LOST * abs(seen), 6 * np.sqrt(self._unit * self.inside)
         )
-        rings, expected = rings.times(gain), polar.pooled(gain * expected + self._known, *cells)
+        rings, fitted = rings.times(gain), polar.pooled(gain * expected + self._known, *cells)
         variances = polar.pooled(self._areas * self._density, *cells)
         variances[variances < 5 * self._unit] = 0  # Pearson's rule
         rim = middles(len(self._areas)) > checks.EDGE
@@ -136,7 +136,7 @@ class Tally:
         level = (self._edge[0] - self._known[rim].sum()) / area
         status = checks.flags(rings, level, np.sqrt(self._edge[1] + self._unit) / area)
         status |= Status.NONZERO_EDGE * (not background and self._escaped())
-        status |= Status.POOR_FIT * checks.has_a_pattern(self._cells - expected, variances)
+        status |= Status.POOR_FIT * checks.has_a_pattern(self._cells - fitted, variances)
         status |= Status.MODE_LIMIT * bool(lost)
         return Outcome(rings, radius, radius**2, int(status), {}, self.inside)
 
