@@ -19,9 +19,9 @@ SIGNATURES = {
     "inner=0.0), at=None, cutoff='discrepancy', background=0.0, nonnegative=False, side='both', "
     "width=None, correlation_length=None, covariance=None, robust=False, dim=None, "
     "store_covariance=None, adaptive=True, saturation=None, auto=False, measured='projection', "
-    "blur=None, smooth_along=None)",
+    "blur=None, smooth_along=None, flat=None, dark=None)",
     "nuabel.forward": "(profile, coord, *, geometry=Cylinder(radius=None, center=0.0, inner=0.0), "
-    "at=None, dim=None, measured='projection', blur=None)",
+    "at=None, dim=None, measured='projection', blur=None, flat=None, dark=None)",
     "nuabel.impact_parameter": "(start, end, *, axis=(0.0, 0.0))",
     "nuabel.read": "(path, *, coord=None, data=None, sigma=None, width=None, layout=None, "
     "decimal=None, encoding=None, group=None, channel=None, sheet=None)",
@@ -100,7 +100,7 @@ def test_signatures_are_pinned(name):
             lambda: nuabel.invert([3, 2, 0], [0, 1, 2], sigma=1),
             "poor_fit mode_limit nonzero_edge asymmetric correlated_noise uncertain_background "
             "center_not_found no_signal failed off_center saturated doubtful_outlier negative "
-            "distorted cut_off",
+            "distorted cut_off opaque",
         ),
         (
             lambda: nuabel.ro.retrieve(nuabel.ro.read(DATA / "atmPrf_synthetic.nc")),

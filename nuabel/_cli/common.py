@@ -109,7 +109,7 @@ def printable(text: object) -> str:
 def with_flags(message: str) -> str:
     """A message of the library, with its remedies spelt as flags."""
     message = re.sub(
-        r"\b(center|side|background|sigma|angle|detector)='(\w+)'", r"--\1 \2", message
+        r"\b(center|side|background|sigma|angle|detector|measured)='(\w+)'", r"--\1 \2", message
     )
     message = re.sub(r"(\w+= and )?\b\w+=('[^']*'|False)? \((--[^)]+)\)", r"\3", message)
     message = re.sub(r"\bsaturation=", "--saturation ", message)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from nuabel._labelled import blocks, measuring, units
+from nuabel._labelled import beam, blocks, measuring, units
 from nuabel._labelled.inputs import label, positions_argument
 from nuabel._labelled.invert import DEFAULT_GEOMETRY
 from nuabel._samples.geometry import Geometry, Named, resolve
@@ -26,8 +26,10 @@ def forward(
     geometry: Named = DEFAULT_GEOMETRY,
     at: ArrayLike | None = None,
     dim: Hashable | None = None,
-    measured: Literal["projection", "deflection"] = "projection",
+    measured: Literal["projection", "deflection", "transmission"] = "projection",
     blur: ArrayLike | None = None,
+    flat: ArrayLike | None = None,
+    dark: ArrayLike | None = None,
 ) -> xr.DataArray:
     """The Abel transform of a sampled profile: the data that it would produce.
 
@@ -43,10 +45,12 @@ def forward(
         The detector positions at which to give the data. By default, the centre plus `coord`, in
         the order of the samples.
     dim : str, optional
-    measured : "projection" or "deflection"
+    measured : "projection", "deflection" or "transmission"
         As for `invert`.
     blur : float or array_like, optional
         As for `invert`. A plain kernel has the spacing of the detector positions.
+    flat, dark : float or array_like, optional
+        For transmission, at the detector positions. By default they are 1 and 0.
 
     Returns
     -------
@@ -67,6 +71,7 @@ def forward(
     """
     mapping = resolve(geometry)
     center, slope = mapping.origin, measuring.is_slope(measured, mapping)
+    transmitted = beam.is_transmitted(measured, flat, dark, blur)
     if isinstance(center, str):
         raise ValueError(f"forward needs the centre as a number, not center={center!r}")
     name = mapping.position_name
@@ -98,7 +103,8 @@ def forward(
     attrs = units.attributes("Abel transform", unit)
     if slope:
         attrs = units.attributes("deflection", units.text(labelled.value_units))
-    return labelled.restacked(xr.DataArray(data.data, coords, dims, "data", attrs))
+    result = xr.DataArray(data.data, coords, dims, "data", attrs)
+    return labelled.restacked(beam.counts(result, flat, dark) if transmitted else result)
 
 
 def _project_rows(

@@ -6,7 +6,7 @@ from typing import Literal
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from nuabel._labelled import measuring, options, result
+from nuabel._labelled import beam, measuring, options, result
 from nuabel._labelled.inputs import label
 from nuabel._labelled.job import Job
 from nuabel._samples import noise
@@ -44,9 +44,11 @@ def invert(
     adaptive: bool = True,
     saturation: float | None = None,
     auto: bool = False,
-    measured: Literal["projection", "deflection"] = "projection",
+    measured: Literal["projection", "deflection", "transmission"] = "projection",
     blur: ArrayLike | None = None,
     smooth_along: Hashable | None = None,
+    flat: ArrayLike | None = None,
+    dark: ArrayLike | None = None,
 ) -> xr.Dataset:
     """Invert the Abel transform from samples at any positions.
 
@@ -106,9 +108,11 @@ def invert(
         Choose whichever of the geometry (`Cylinder` or `Unbounded`), centre, baseline, noise
         model and outliers were not given, keeping the default unless another is decisively more
         likely. The attribute ``auto_choices`` says what was chosen and why.
-    measured : "projection" or "deflection"
+    measured : "projection", "deflection" or "transmission"
         Deflections are the projection's slope dF/dy, as schlieren, moiré and wavefront sensors
-        give it. They are odd about the axis, and have the profile's units.
+        give it. They are odd about the axis, and have the profile's units. Transmitted counts
+        are dark + (flat − dark) exp(−F), and give an attenuation coefficient. `sigma` and
+        `saturation` are then of the counts; `background`, ``fit`` and ``residual`` are of F.
     blur : float or array_like, optional
         The detector's line-spread function: the standard deviation of a Gaussian, in the units of
         the positions, or a sampled kernel. A plain kernel has the samples' spacing and is centred
@@ -117,6 +121,10 @@ def invert(
         A dimension of the batch, such as height, time or wavelength, along which neighbouring
         profiles share information. How much is chosen from the data. A plain array's batch
         dimensions are ``dim_0``, ``dim_1`` and so on.
+    flat, dark : float or array_like, optional
+        For transmission, the raw counts with no object and with no beam: a number, a row or a
+        frame. Several exposures, along a further dimension, are averaged. With no flat, the open
+        beam is fitted.
 
     Returns
     -------
@@ -154,16 +162,25 @@ def invert(
     array([1. , 0.4])
     """
     mapping, cutoff = resolve(geometry), check_cutoff(cutoff)
-    labelled = label(data, coord, dim, "data", result.reserved(mapping))
+    transmitted = beam.is_transmitted(measured, flat, dark, blur)
+    reserved = result.reserved(mapping) | set(beam.NAMES * transmitted)
+    labelled = label(data, coord, dim, "data", reserved)
+    if transmitted and flat is None and isinstance(background, Default):
+        background = "fit"
+    elif transmitted and flat is None and not isinstance(background, str):
+        raise ValueError("a known background needs a flat; with none, the open beam is fitted")
     stated = options.noise(labelled, sigma, correlation_length, covariance)
+    source = "given" if transmitted else stated.source  # the depths come with their noise
     measurement = measuring.choose(measured, blur, width is not None, mapping, labelled)
     tame, odd = options.switch(robust, "robust"), measurement.derivative == 1
     settings = Settings(
         geometry=mapping,
         measurement=measurement,
         modes=modes_for(labelled.values.shape[-1], cutoff),
-        noise=noise.choose(stated.source, tame, stated.length, stated.correlation, odd),
+        noise=noise.choose(source, tame, stated.length, stated.correlation, odd),
         sigma_source=stated.source,
+        scale_free=transmitted and stated.source == "estimated",
+        transmitted=transmitted,
         correlation_length=stated.length,
         cutoff=cutoff,
         fit_background=options.word(background, "background", "fit", "a number"),
@@ -176,7 +193,7 @@ def invert(
     )
     options.check_together(labelled, settings)
     places = None if at is None else options.check_places(at, mapping, labelled.position_units)
-    job = Job.start(labelled, settings, background, stated.sigma, width)
+    job = Job.start(labelled, settings, background, stated.sigma, width, flat, dark)
     if settings.auto:
         job = job.chosen(
             Free.CENTER * isinstance(mapping.origin, Default)

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from nuabel._labelled import across, blocks, factor, options, result
+from nuabel._labelled import across, beam, blocks, factor, options, result
 from nuabel._labelled.inputs import Labelled
 from nuabel._labelled.kernel import Kernel
 from nuabel._samples import auto, axis
@@ -33,11 +33,19 @@ class Job:
 
     @classmethod
     def start(
-        cls, labelled: Labelled, settings: Settings, background: Any, sigma: Any, width: Any
+        cls,
+        labelled: Labelled,
+        settings: Settings,
+        background: Any,
+        sigma: Any,
+        width: Any,
+        flat: Any,
+        dark: Any,
     ) -> Self:
         known = 0.0 if settings.fit_background else background
-        level = labelled.companion(known, "background", labelled.value_units, per_sample=False)
-        optional = {}
+        unit = None if settings.transmitted else labelled.value_units
+        level = labelled.companion(known, "background", unit, per_sample=False)
+        optional = beam.companions(labelled, flat, dark)
         if sigma is not None:
             optional["sigma"] = labelled.companion(sigma, "sigma", labelled.value_units)
         if width is not None:
@@ -106,7 +114,11 @@ class Job:
         size, most = factor.sizes(store, labelled, settings.modes)
         settings = replace(settings, factor_modes=most, factor_columns=size)
         kernel = replace(kernel, settings=settings, at=at, factor_size=size)
-        layout = result.layout(labelled, settings, at, size)
-        variables = blocks.apply(kernel, labelled, self.companions, *layout)
-        whole = result.assemble(variables, labelled, settings, at, self.width, self.reasons)
+        outputs, sizes = result.layout(labelled, settings, at, size)
+        outputs += [blocks.Output(())] * settings.transmitted
+        variables = blocks.apply(kernel, labelled, self.companions, outputs, sizes)
+        counts = variables.pop() if settings.transmitted else None
+        named = labelled if counts is None else beam.as_depths(labelled)
+        whole = result.assemble(variables, named, settings, at, self.width, self.reasons)
+        whole = whole if counts is None else beam.recorded(whole, counts, labelled)
         return whole if kernel.pooling is None else kernel.pooling.recorded(whole, along)

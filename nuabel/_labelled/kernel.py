@@ -9,7 +9,7 @@ from nuabel._labelled.across import Axis, Pooling
 from nuabel._labelled.result import NAMES
 from nuabel._samples import pipeline
 from nuabel._samples.choice import flags
-from nuabel._samples.prepare import mirror, screening
+from nuabel._samples.prepare import mirror, screening, transmission
 from nuabel._samples.rows import Rows
 from nuabel._samples.settings import Settings
 from nuabel._samples.status import Status
@@ -33,10 +33,21 @@ class Kernel:
     def rows(
         self, values: Floats, positions: Floats, background: Floats, *optional: Floats
     ) -> tuple[Rows, screening.Faults]:
-        given = dict(zip(self.optional, optional, strict=True))
+        given, settings = dict(zip(self.optional, optional, strict=True)), self.settings
+        sigma, found = given.get("sigma"), None
+        if settings.transmitted:
+            beam = given.get("flat"), given.get("dark", np.zeros((1, 1)))
+            rules = settings.sigma_source == "poisson", settings.saturation
+            values, sigma = (found := transmission.depths(values, positions, sigma, *beam, *rules))[
+                :2
+            ]
         rows, faults = screening.make_rows(
-            values, positions, given.get("sigma"), given.get("width"), background, self.settings
+            values, positions, sigma, given.get("width"), background, settings
         )
+        if found:
+            rows = replace(
+                rows, opaque=found.opaque, clipped=found.clipped, beam=found.beam[:, None]
+            )
         if self.axis is not None:
             center, std, free = (np.reshape(part, (-1, 1)) for part in self.axis)
             rows = replace(rows, center=center, center_std=std, center_free=free)
@@ -64,4 +75,4 @@ class Kernel:
         outputs = [named[name] for name in NAMES]
         if self.factor_size:
             outputs.append(factor.packed(list(solution.factor), self.factor_size))
-        return outputs
+        return outputs + ([] if rows.beam is None else [rows.beam[:, 0]])

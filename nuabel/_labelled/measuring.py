@@ -11,12 +11,13 @@ from nuabel._samples import measurement
 from nuabel._samples.geometry import Geometry
 from nuabel._samples.measurement import Comb, Measurement
 
+KINDS = ("projection", "deflection", "transmission")
 NAMES = ("blur", "blur_kernel", "blur_offset")
 
 
 def is_slope(measured: Any, geometry: Geometry) -> bool:
-    if not isinstance(measured, str) or measured not in ("projection", "deflection"):
-        raise ValueError(f"measured must be 'projection' or 'deflection', not {measured!r}")
+    if not isinstance(measured, str) or measured not in KINDS:
+        raise ValueError(f"measured must be one of {KINDS}, not {measured!r}")
     if measured == "deflection":
         _check_whole_source("measured='deflection'", geometry)
     return measured == "deflection"

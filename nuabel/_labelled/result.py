@@ -179,7 +179,7 @@ def _attributes(labelled: Labelled, settings: Settings) -> dict[str, Any]:
         "robust": np.int32(any(isinstance(model, noise.Outliers) for model in settings.noise)),
         "adaptive": np.int32(settings.adaptive),
         "side": settings.side,
-        "measured": "deflection" if settings.odd else "projection",
+        "measured": measuring.KINDS[settings.odd + 2 * settings.transmitted],
         "sample_coordinate": str(labelled.coord),
         "sample_dimension": str(labelled.dim),
         "sample_count": np.int32(labelled.values.shape[-1]),

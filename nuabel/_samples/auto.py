@@ -25,7 +25,7 @@ def choose(
     if not len(kept):
         return settings, reasons
     batch, rows = len(rows) > 1, rows.take(kept)
-    if batch and rows.clipped.any() and settings.saturation is None:
+    if batch and rows.clipped.any() and settings.saturation is None and not settings.transmitted:
         level = rows.values[rows.clipped].max()
         if level >= np.nanmax(rows.values):  # other rows may have a pixel or two at that level
             settings = replace(settings, saturation=float(level))

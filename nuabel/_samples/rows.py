@@ -28,9 +28,11 @@ class Rows:
     extent: Floats
     correlation_length: Floats
     clipped: Bools = field(default_factory=nowhere)  # by the detector, so not among the measured
+    opaque: Bools = field(default_factory=nowhere)  # nor are these, where nothing came through
     wild: Bools = field(default_factory=nowhere)  # an outlier
     center_free: Bools = field(default_factory=nowhere)  # the row's fit gives it and its error
     lost: Bools = field(default_factory=nowhere)  # it was free, but the row shows no axis
+    beam: Floats | None = None  # the counts that an optical depth of 0 stands for
     scale_error: Floats | None = (
         None  # a shift of the first coefficients, for a scale that was found
     )

@@ -46,6 +46,7 @@ class Settings:
     noise: tuple[Noise, ...] = ()
     sigma_source: str = "given"  # or "estimated", "poisson" or "covariance"
     scale_free: bool = False  # `Rows.sigma` gives only the shape of the noise
+    transmitted: bool = False  # the data are counts, of which `Rows` holds the optical depths
     saturation: float | None = None  # the level, if it was stated
     correlation_length: float | None = None
     cutoff: Cutoff = "discrepancy"

@@ -21,6 +21,7 @@ class Status(enum.IntFlag):
     NEGATIVE = 4096
     DISTORTED = 8192
     CUT_OFF = 16384
+    OPAQUE = 32768
 
 
 # The cause of each flag, and its remedy for when no other model has won.
@@ -65,5 +66,13 @@ ADVICE = {
     Status.DOUBTFUL_OUTLIER: (
         "a sample at the axis was left out as wild, but may be a real, narrow core",
         "compare with a fit that is not robust",
+    ),
+    Status.NEGATIVE: (
+        "the data look like a shadow on a bright level, and not like line integrals",
+        "give measured='transmission' for transmitted counts",
+    ),
+    Status.OPAQUE: (
+        "opaque samples were left out, so the profile there is a guess",
+        "expose for longer, bin the pixels, or check dark",
     ),
 }

@@ -39,6 +39,8 @@ def status(final: Candidate, verdict: Verdict) -> np.ndarray:
         Status.OFF_CENTER: hollow(final) | (displaced & ~rows.two_sided()),
         Status.SATURATED: rows.clipped.any(axis=1),
         Status.DOUBTFUL_OUTLIER: _wild_core(final),
+        Status.NEGATIVE: (low >= 0).any() and _shadow(final) & (low >= 0),
+        Status.OPAQUE: rows.opaque.any(axis=1),
     }
     flags = np.zeros(len(rows), np.int32)
     for flag, where in raised.items():
@@ -64,6 +66,26 @@ def _wild_core(final: Candidate) -> Bools | bool:
     at = rows.places(geometry)
     nearest = extreme(at, rows.used, largest=False)
     return np.any(rows.wild & (at < nearest) & (at >= geometry.lowest), axis=1)
+
+
+def _shadow(final: Candidate) -> Bools:
+    """The data are level at the edge, and fall from there by a twentieth or more (arbitrary)."""
+    rows, settings, fit = final.rows, final.settings, final.solution.fit
+    if settings.transmitted or settings.odd or not settings.geometry.has_axis:
+        return np.zeros(len(rows), bool)
+    at = rows.places(settings.geometry) / rows.last_place(settings.geometry)
+    outer, inner = (rows.used & (at > start) & (at <= start + 0.1001) for start in (0.9, 0.8))
+    level, before = (
+        np.sum(rows.values, axis=1, where=own) / np.maximum(own.sum(axis=1), 1)
+        for own in (outer, inner)
+    )
+    low, high = (end[:, 0] for end in limits(fit, rows.used))
+    depth, noise = (
+        level - low,
+        np.min(final.solution.sigma, axis=1, where=rows.used, initial=np.inf),
+    )
+    level_enough = (high - level < depth / 3) & (np.abs(level - before) < depth / 8)
+    return level_enough & (depth > level / 20) & (depth > 3 * noise)
 
 
 def advice(solution: Solution) -> dict[Status, str]:

@@ -65,7 +65,7 @@ def make_rows(
         extent=column(np.nan),
         correlation_length=column(settings.correlation_length or 0.0),
     )
-    if (clipped := saturation.clipped(rows, settings)).any():
+    if not settings.transmitted and (clipped := saturation.clipped(rows, settings)).any():
         rows = replace(rows, clipped=clipped, measured=used & ~clipped, used=used & ~clipped)
     return rows, too_few(rows, positions) | faults
 
