@@ -197,3 +197,78 @@ def test_ipac_and_origin_headers(read, header, delimiter, labelled):
     table = read(lines(*[[""] * 41] * labelled, X, DATA, SIGMA, header=header, delimiter=delimiter))
     check(table)
     assert (table["position"].attrs["units"], table["data"].attrs["units"]) == ("mm", "Jy")
+
+
+def test_headings_that_only_number_the_columns_leave_the_third_in_doubt(read):
+    with pytest.raises(ValueError, match="cannot tell whether the errors are in 'col3'"):
+        read(lines(X, DATA, SIGMA, header="col1,col2,col3"))
+
+
+def test_a_large_third_column_with_its_own_noise_is_sigma_aloud(read):
+    with pytest.warns(nuabel.InversionWarning, match="third column"):
+        check(read(lines(X, DATA, 1 + 0.3 * WIDE[:, 0])), 1 + 0.3 * WIDE[:, 0])
+
+
+@pytest.mark.parametrize("other", [SIGMA, [*SIGMA[:9], "CH1", *SIGMA[10:]]])
+def test_with_both_named_a_bare_column_is_neither_sigma_nor_a_fault(read, other):
+    check(read(lines(X, DATA, other), coord=1, data=2), None)
+
+
+@pytest.mark.parametrize(
+    ("header", "others"),
+    [("err", [[*SIGMA[:9], "oops", *SIGMA[10:]]]), ("err", [-SIGMA]), ("sd,sem", [SIGMA, SIGMA])],
+)
+def test_with_both_named_unusable_errors_are_a_warning(read, header, others):
+    content = lines(X, DATA, *others, header=f"x,signal,{header}")
+    with pytest.warns(nuabel.InversionWarning, match="passed over"):
+        check(read(content, coord="x", data="signal"), None)
+    check(read(content, sigma=False), None)
+
+
+@pytest.mark.parametrize("above", ["User: lab\nGain:\t3", "Spectrum file\n>>>>>Begin Data<<<<<"])
+def test_an_instruments_settings_are_no_header(read, above):
+    table = read(lines(X, DATA, header=above, delimiter="\t"))
+    check(table, None)
+    assert table["data"].long_name == "column 2"
+
+
+def test_comsol_names_and_units(read):
+    header = "% Length unit:  mm\n% r    z    ne (1/m^3) @ t=0.1"
+    table = read(lines(X, [5] * 41, DATA, header=header, delimiter="    "))
+    check(table, None)
+    assert table["position"].units == "mm"
+    assert table["data"].attrs == {"long_name": "ne", "units": "1/m^3"}
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_labview_without_a_column_of_positions(read, mark):
+    header = "LabVIEW Measurement\t\nDecimal_Separator\t.\nX0\t-2.0E+0\t\nDelta_X\t0.1\t\n"
+    header += "***End_of_Header***\nX_Value\tVoltage\tComment"
+    table = read(lines([""] * 41, DATA, header=header, delimiter="\t").replace(".", mark))
+    assert_allclose([table["position"], table["data"]], [X, DATA], atol=1e-12)
+
+
+def test_several_octave_arrays_are_not_joined(read):
+    parts = [
+        lines(own, header=f"# name: {n}\n# type: matrix") for n, own in (("x", X), ("y", DATA))
+    ]
+    assert_allclose(read(parts[1])["data"], DATA)
+    with pytest.raises(ValueError, match="save -v7"):
+        read("".join(parts))
+
+
+@pytest.mark.parametrize("index", [False, True])
+def test_an_image_under_numbered_headings_keeps_its_first_column(read, index):
+    table = read(pd.DataFrame(WIDE.T).add_prefix("X").to_csv(index=index))
+    assert_allclose(table["data"], WIDE.T)
+
+
+def test_a_quoted_cell_may_hold_lines_and_later_ones_keep_their_numbers(read):
+    content = lines(X, DATA, ['"a, b\n2 more"', *["ok"] * 40], header='"x\n(mm)",signal,note')
+    check(read(content), None)
+    with pytest.raises(ValueError, match="line 5, column 2"):
+        read(content.replace(str(DATA[1]), "oops"))
+
+
+def test_a_title_beside_the_table_is_no_column(read):
+    check(read(lines([""] * 41, X, DATA, header="Scan 12,,\nby me,,\nagain,,\n,x,signal")), None)

@@ -1,12 +1,15 @@
-"""Arrays from .npy files."""
+"""Arrays from .npy and Parquet files."""
 
 import io
 from typing import IO
 
 import numpy as np
+import pandas as pd
 
+from nuabel._files import containers
 from nuabel._files.containers import damaged
 from nuabel._files.variables import check_size
+from nuabel._support.extras import require
 
 NPY = b"\x93NUMPY"
 
@@ -28,3 +31,26 @@ def npy(content: bytes) -> np.ndarray:
         raise ValueError("the file holds Python objects; save a plain array of numbers")
     with damaged("array", ValueError):
         return np.load(io.BytesIO(content), allow_pickle=False)
+
+
+def parquet(content: bytes) -> dict[str, np.ndarray]:
+    """The columns by name, with pandas's index first unless it only counts the rows."""
+    library = require("pyarrow.parquet", extra="parquet", purpose="reading Parquet")
+    with damaged("Parquet file", ValueError):
+        about = library.read_metadata(io.BytesIO(content))
+    check_size((about.num_rows, about.num_columns), "the table")
+    sizes = (about.row_group(index).total_byte_size for index in range(about.num_row_groups))
+    if sum(sizes) > containers.MOST_BYTES:
+        raise ValueError(containers.TOO_LARGE)
+    with damaged("Parquet file", ValueError):
+        frame = pd.read_parquet(io.BytesIO(content), engine="pyarrow")
+    if any(frame.index.names) or frame.index.dtype.kind == "f":
+        frame = frame.reset_index(
+            names=[own or "" for own in frame.index.names], allow_duplicates=True
+        )
+    return {
+        str(name): own.to_numpy(float, na_value=np.nan)
+        if own.dtype.kind in "fiu"
+        else own.to_numpy()
+        for name, own in frame.items()
+    }

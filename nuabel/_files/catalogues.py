@@ -1,6 +1,7 @@
 """Listing the arrays in each format that names them, without loading any."""
 
 import io
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,38 +11,43 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nuabel._files import arrays, netcdf
+from nuabel._files import arrays, fits, hdf5, igor, netcdf
 from nuabel._files.containers import damaged, is_netcdf
+from nuabel._files.encoding import decode
 from nuabel._files.variables import Entry
 from nuabel._support.extras import require
 
 _HDF5 = b"\x89HDF\r\n"
+# MATLAB 4 has no mark: five integers in either byte order, which describe an array, then its name.
+_MATLAB_4 = re.compile(rb"(?s)([\0-4]\0{3}|\0\0[\3\4].).{8}[\0\1]\0\0[\0\1].{4}[A-Za-z]\w*\0")
 
 
 @contextmanager
 def opened(content: bytes) -> Iterator[list[Entry] | None]:
     """The entries, which can be loaded inside the block; None if it is none of these formats."""
     matlab = content.startswith(b"MATLAB ")
-    hdf5 = _HDF5 in (content[:6], content[512:518]) and not netcdf.is_marked(content)
-    if hdf5 and (_has_h5py() or not netcdf.can_open(content)):
+    plain = _HDF5 in (content[:6], content[512:518]) and not netcdf.is_marked(content)
+    if plain and (_has_h5py() or not netcdf.can_open(content)):
         h5py = require("h5py", extra="hdf5", purpose="reading HDF5")
         with damaged("HDF5 file"), h5py.File(io.BytesIO(content)) as file:
-            yield list(_hdf5(h5py, file, matlab))
+            yield list(hdf5.entries(h5py, file, matlab))
     elif is_netcdf(content):
         with netcdf.opened(content) as file:
             yield list(_netcdf(file))
     elif content.startswith(b"SIMPLE  ="):
-        fits = require("astropy.io.fits", extra="fits", purpose="reading FITS")
-        with damaged("FITS file", TypeError), fits.open(io.BytesIO(content)) as file:
-            yield list(_fits(file))
-    elif matlab:
+        library = require("astropy.io.fits", extra="fits", purpose="reading FITS")
+        with damaged("FITS file", TypeError), library.open(io.BytesIO(content)) as file:
+            yield list(fits.entries(file))
+    elif matlab or _MATLAB_4.match(content):
         from scipy.io.matlab import MatReadError
 
-        with damaged("MATLAB file", MatReadError):
+        with damaged("MATLAB file", MatReadError, TypeError):
             yield list(_matlab(content))
     elif content.startswith(b"PK\x03\x04") and content[30:300].find(b".npy") > 0:
         with damaged("archive", zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(content)) as file:
             yield [_npz(file, name) for name in file.namelist() if name.endswith(".npy")]
+    elif re.match(rb"(\xef\xbb\xbf)?IGOR\s*[\r\n]", content):
+        yield list(igor.entries("\n".join(decode(content, None)[0])))
     else:
         yield None
 
@@ -68,8 +74,7 @@ def _netcdf(group: Any) -> Iterator[Entry]:
         if fill is not None and "_FillValue" not in attrs and np.any(raw == raw.dtype.type(fill)):
             attrs["_FillValue"] = raw.dtype.type(fill)
         attrs.pop("coordinates", None)
-        alone = xr.Dataset({"loaded": (variable.dimensions, raw, attrs)})
-        return xr.decode_cf(alone, decode_timedelta=False)["loaded"].variable.load()
+        return netcdf.decoded(variable.dimensions, raw, attrs)
 
     for name, variable in group.variables.items():
         numeric = getattr(variable.dtype, "kind", "O") in "fiu" and " since " not in str(
@@ -86,89 +91,6 @@ def _netcdf(group: Any) -> Iterator[Entry]:
         )
     for inner in group.groups.values():
         yield from _netcdf(inner)
-
-
-def _hdf5(h5py: Any, file: Any, matlab: bool) -> Iterator[Entry]:
-    found: list[Any] = []
-    file.visititems(lambda _, item: found.append(item))
-    # Values kept in other files are not this file's to give.
-    for item in (
-        one
-        for one in found
-        if isinstance(one, h5py.Dataset) and one.shape and not (one.external or one.is_virtual)
-    ):
-        path, attrs = (
-            item.name.lstrip("/"),
-            {key: item.attrs[key] for key in ("units", "unit") if key in item.attrs},
-        )
-        if (steps := item.attrs.get("element_size_um")) is not None:
-            attrs["axes"] = [(0.0, float(step), "um") for step in np.ravel(steps)]
-        for field in item.dtype.names or ():
-            yield Entry(
-                f"{path}/{field}",
-                item.shape,
-                partial(item.__getitem__, field),
-                numeric=item.dtype[field].kind in "fiu",
-            )
-        shape = tuple(size for size in item.shape[:: -1 if matlab else 1] if size != 1)
-        text = matlab and (item.attrs.get("MATLAB_class") == b"char" or path.startswith("#"))
-        if not (item.dtype.names or text):
-            yield Entry(
-                path,
-                shape,
-                partial(_squeezed, item, matlab),
-                attrs,
-                numeric=item.dtype.kind in "fiu",
-            )
-
-
-def _squeezed(item: Any, transposed: bool) -> np.ndarray:
-    return np.squeeze(item[()].T if transposed else item[()])
-
-
-def _fits(file: Any) -> Iterator[Entry]:
-    def column(unit: Any, name: str, null: Any) -> np.ndarray:
-        values = np.squeeze(np.asarray(unit.data[name]))
-        return values if null is None else np.where(values == null, np.nan, values)
-
-    def pixels(unit: Any) -> np.ndarray:
-        return np.squeeze(unit.data)
-
-    for index, unit in enumerate(file):
-        header, name = unit.header, unit.name or f"HDU{index}"
-        if not unit.is_image:
-            for own in unit.columns:
-                shape = tuple(size for size in (header["NAXIS2"], *own.dtype.shape) if size != 1)
-                load = partial(column, unit, own.name, own.null)
-                yield Entry(
-                    f"{name}/{own.name}",
-                    shape,
-                    load,
-                    {"units": own.unit},
-                    numeric=own.dtype.base.kind in "fiu",
-                )
-        elif unit.shape:
-            axes = [
-                _fits_axis(header, axis)
-                for axis in range(len(unit.shape), 0, -1)
-                if header.get(f"NAXIS{axis}") != 1
-            ]
-            attrs = {"units": header.get("BUNIT"), "axes": axes}
-            shape = tuple(size for size in unit.shape if size != 1)
-            yield Entry(name, shape, partial(pixels, unit), attrs)
-
-
-def _fits_axis(header: Any, axis: int) -> tuple[float, float, str | None]:
-    """On the sky, the offset from the reference pixel. Otherwise the linear coordinate."""
-    turned = (header.get(f"CD{other}_{axis}", 0.0) for other in (1, 2))
-    step = float(np.hypot(*turned)) or header.get(f"CDELT{axis}")
-    if not step:
-        return 0.0, 1.0, None
-    on_sky = str(header.get(f"CTYPE{axis}", ""))[4:5] == "-"
-    start = step * (1 - header.get(f"CRPIX{axis}", 1.0)) + (
-        0.0 if on_sky else header.get(f"CRVAL{axis}", 0.0)
-    )
-    return start, step, header.get(f"CUNIT{axis}") or ("deg" if on_sky else None)
 
 
 def _matlab(content: bytes) -> Iterator[Entry]:

@@ -11,6 +11,19 @@ COMMENT = re.compile(r'\s*"?(#(?!(n/a|div/0!|value!|num!|ref!))|%|!|//)+', re.IG
 
 _DELIMITERS = ("\t", ";", "|", ",", BLANKS)
 _TRAILING_COMMENT = re.compile(r"(?<=[\d.])\s+#(?![A-Z/0]+[!?]?(\W|$)).*")
+_INSIDE = r'(?:[^"\n]|"")*+'
+_QUOTED = re.compile(  # over several lines, if none of them starts as a row of numbers does
+    rf'(?<![^,;\t\n])"{_INSIDE}(?:\n(?![-+\d.eE]+[,;\t] *[-+.\d]){_INSIDE}){{0,50}}"(?![^,;\t\n])'
+)
+
+
+def unwrapped(lines: list[str]) -> list[str]:
+    """Each quoted cell on one line. Blank lines follow it, so that the rest keep their numbers."""
+    if not any(line.count('"') % 2 for line in lines):
+        return lines
+    text = _QUOTED.sub(lambda cell: cell[0].replace("\n", "\0"), "\n".join(lines))
+    rows = (row.replace("\0", " ") + "\n" * row.count("\0") for row in text.split("\n"))
+    return "\n".join(rows).split("\n")
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -12,20 +12,18 @@ from nuabel._files.sheet import Sheet, Wanted
 from nuabel._labelled import units
 from nuabel._support.typing import Floats
 
+Axis = tuple[float | Floats, float, str | None]  # the start (or every value), step and units
 
-def image(array: Floats, attrs: Mapping[str, Any] | None = None) -> xr.Dataset:
-    """`attrs` may give the ``units``, and ``axes``: the start, step and units of the last ones."""
+
+def image(array: Floats, attrs: Mapping[str, Any] = {}, axes: Sequence[Axis] = ()) -> xr.Dataset:
+    """`attrs` may give the ``units``, and `axes` calibrate the last dimensions."""
     if not 1 <= array.ndim <= 3:
         raise ValueError(f"an image or a stack has 1 to 3 dimensions, not the shape {array.shape}")
-    attrs, dims, coords = attrs or {}, ("frame", "row", "position")[-array.ndim :], {}
-    axes = [(0.0, 1.0, None)] * 3 + list(attrs.get("axes", ()))
+    dims, coords = ("frame", "row", "position")[-array.ndim :], {}
+    axes = [*[(0.0, 1.0, None)] * 3, *axes]
     for dim, size, (start, step, unit) in zip(dims, array.shape, axes[-array.ndim :], strict=True):
         title = "column" if dim == "position" else dim
-        coords[dim] = (
-            dim,
-            start + step * np.arange(size, dtype=float),
-            units.attributes(title, unit),
-        )
+        coords[dim] = dim, start + step * np.arange(float(size)), units.attributes(title, unit)
     own = {key: attrs[key] for key in ("units", "long_name") if attrs.get(key)}
     return xr.Dataset({"data": (dims, array, own)}, coords, {"layout": "image"})
 
@@ -48,6 +46,17 @@ def sigma_attributes(
 
 
 def table(sheet: Sheet, wanted: Wanted) -> xr.Dataset:
+    try:
+        return _table(sheet, wanted)
+    except ValueError as fault:
+        if wanted.sigma is not None or wanted.coord is None or not wanted.data:
+            raise
+        found = _table(sheet, wanted._replace(sigma=False))
+        wanted.do_without(fault)
+        return found
+
+
+def _table(sheet: Sheet, wanted: Wanted) -> xr.Dataset:
     if len(sheet.headings) == 1 and wanted.coord is None:
         heading = sheet.headings[0]
         return image(
@@ -82,7 +91,8 @@ def table(sheet: Sheet, wanted: Wanted) -> xr.Dataset:
             attrs = own_columns[0].attrs | ({"long_name": "data"} if role == "data" else {})
             variables[role] = xr.Variable(("series", "sample"), np.array(own_columns), attrs)
     if len(chosen.data) > 1:
-        coords |= series_labels([known[index].name for index in chosen.data], numbered=sheet.named)
+        names = [known[i].name + "".join(known[i].text.partition(" @ ")[1:]) for i in chosen.data]
+        coords |= series_labels(names, numbered=sheet.named)
     if chosen.width is not None:
         variables["width"] = variable(chosen.width)
     whole = xr.Dataset(variables, coords, {"layout": "table"})

@@ -32,7 +32,7 @@ def decode(content: bytes, encoding: str | None) -> tuple[list[str], bool]:
         text, guessed = content.decode("cp1252", errors="replace"), True
     text = text.rstrip("\x00\x1a\r\n")
     if re.search(r"[\x00-\x08]", text):
-        raise ValueError("the file is not text, netCDF, .npy, TIFF or PNG")
+        raise ValueError("the file is not text, nor a format that nuabel knows; save it as CSV")
     text = text.translate({0xFEFF: None, 0x200B: None}) if not text.isascii() else text
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split(
         "\n"

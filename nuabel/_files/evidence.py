@@ -60,9 +60,9 @@ def scatter(positions: Floats, data: Floats, sigma: Floats) -> float:
     return float(np.sqrt(np.mean(scores**2) / 6)) if len(scores) > 4 else np.nan
 
 
-def is_measurement(positions: Floats, data: Floats, other: Floats) -> bool:
+def is_measurement(positions: Floats, data: Floats, other: Floats, share: float = 0.1) -> bool:
     """Whether a column that could be errors looks like more data: large, alike and unscattered."""
-    large = np.nanmax(np.abs(other), initial=0) > 0.1 * np.nanmax(np.abs(data), initial=0)
+    large = np.nanmax(np.abs(other), initial=0) > share * np.nanmax(np.abs(data), initial=0)
     return bool(large and alike(data, other) > 0.8 and scatter(positions, data, other) < 0.4)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nuabel._files import evidence
-from nuabel._files.sheet import Sheet
+from nuabel._files.sheet import Sheet, Wanted
 from nuabel._support.typing import Integers
 
 
@@ -17,7 +17,7 @@ def split(sheet: Sheet, labels: Sequence[int]) -> list[Integers]:
     return [np.array(own) for own in rows.values()]
 
 
-def labels(sheet: Sheet, spare: Sequence[int], coord: int, ask: bool) -> list[int]:
+def labels(sheet: Sheet, spare: Sequence[int], coord: int, wanted: Wanted) -> list[int]:
     """The columns whose few values each cover the positions again."""
     positions, found = sheet.glance(coord), []
     repeated = evidence.distinct(positions) < 0.75 * len(positions)
@@ -37,9 +37,10 @@ def labels(sheet: Sheet, spare: Sequence[int], coord: int, ask: bool) -> list[in
             continue  # parts of one profile, such as its two sides
         if repeated or heading.is_series:
             found.append(index)
-        elif ask and index not in sheet.numeric:
-            raise ValueError(
+        elif wanted.group is None and index not in sheet.numeric:
+            doubt = ValueError(
                 f"{heading.text!r} may tell several profiles apart; give group={heading.text!r} "
                 "(--group) if so, or group=False (--no-group) to take all the rows as one"
             )
+            wanted.do_without(doubt)
     return found

@@ -9,7 +9,10 @@ from nuabel._files.headings import Heading
 
 def find(above: list[str], delimiter: str, width: int) -> list[Heading] | None:
     """The last line with a name for each column, and its row of units. A comment may serve."""
+    marks = [place for place, line in enumerate(above) if line.startswith(">>>>")]
+    above = above[max(marks, default=-1) + 1 :]  # ">>>>>Begin Spectral Data<<<<<"
     plain = [line for line in above if not cells.COMMENT.match(line)][-6:]
+    plain = [line for line in plain if not _is_setting(line, delimiter)]
     found = [row for line in plain if (row := _names(line, delimiter, width))]
     if not found and plain and delimiter != cells.BLANKS:
         last = cells.fitted(cells.split(plain[-1], delimiter), 0)
@@ -22,7 +25,8 @@ def find(above: list[str], delimiter: str, width: int) -> list[Heading] | None:
             found = [["", *last]]  # R writes no heading over its row names
     if not found:
         comments = [cells.COMMENT.sub("", line, count=1) for line in above[-6:]]
-        named = (_names(line, delimiter, width) for line in comments if not re.search("[:=]", line))
+        comments = [line for line in comments if not re.search("[:=]", line.partition(" @ ")[0])]
+        named = (_names(line, delimiter, width) for line in comments)
         found = [row for row in named if row and len(row) == width]
     if not found:
         return None
@@ -31,7 +35,15 @@ def find(above: list[str], delimiter: str, width: int) -> list[Heading] | None:
         if headings.is_units_row(lower):
             names, units = upper, lower
     names = [name.strip().replace(",", ".") if numerals.is_number(name) else name for name in names]
+    if length := re.search(r"^% Length unit[:,]\s*(\w+)", "\n".join(above), re.M):  # COMSOL
+        units = [length[1] * (name.strip().lower() in tuple("rxyz")) for name in names]
     return [headings.parse(*pair) for pair in zip(names[:width], units, strict=False)]
+
+
+def _is_setting(line: str, delimiter: str) -> bool:
+    """A line such as "User: lab", as against the headings "A: x,B: y"."""
+    first, *rest = cells.split(line, delimiter)
+    return first.rstrip().endswith((":", "=")) or (not rest and bool(re.search(r": |=", first)))
 
 
 def _names(line: str, delimiter: str, width: int) -> list[str]:

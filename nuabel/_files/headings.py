@@ -11,17 +11,8 @@ _WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _POSITION = {"r", "radius", "radii", "position", "pos", "impact", "offset", "distance", "coord"}
 _POSITION |= {"coordinate", "abscissa", "chord"}
 # These name data about as often as positions, or count the detector's elements.
-_WEAK_POSITION = {
-    "x": 2,
-    "pixel": 2,
-    "pixels": 2,
-    "px": 2,
-    "y": 1,
-    "z": 1,
-    "rho": 1,
-    "ρ": 1,
-    "p": 1,
-}
+_WEAK_POSITION = dict.fromkeys(("x", "pixel", "pixels", "px"), 2)
+_WEAK_POSITION |= dict.fromkeys(("y", "z", "rho", "ρ", "p"), 1)
 _DATA = {"signal", "intensity", "counts", "flux", "density", "brightness", "value", "data", "phase"}
 _INDEX = {"", "index", "idx", "id", "i", "no", "nr", "row", "channel", "#"}
 _FLAG = {"flag", "flags", "quality", "qc", "mask", "valid", "status", "dq", "good", "bad"}
@@ -76,6 +67,8 @@ def _folded(text: str) -> str:
 def parse(text: str, units: str = "") -> Heading:
     """Split ``r (mm)``, ``r [mm]``, ``r / mm``, ``r_mm`` and ``density_per_mm2``."""
     text = " ".join(text.split())
+    if " @ " in text:  # COMSOL's "ne (1/m^3) @ t=0.1"
+        return parse(text.partition(" @ ")[0], units)._replace(text=text)
     name, units = text, units.strip("()[]{} ").removeprefix("-")
     bracketed = _BRACKETED.fullmatch(text.translate(_WIDE_BRACKETS))
     if re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)? ?\w*", text):  # "500 nm" is a label, not a name

@@ -26,6 +26,16 @@ def from_sheet(sheet: Sheet, wanted: Wanted, layout: str | None) -> xr.Dataset:
     if layout in ("table", "columns") or width < 3:
         return datasets.table(sheet, wanted)
     rest = range(1, width)
+    counted = int(sheet.headings[0].is_index and evidence.counts_up(sheet.glance(0)))
+    numbers = _numbers_in(sheet.headings[counted:]) if sheet.named else None
+    if numbers is not None and width >= NARROWEST_IMAGE and not (wanted.any or layout):
+        # Headings such as X0, X1, ... that take in the first column, which is then no axis.
+        block = np.array([sheet.column(index) for index in range(counted, width)])
+        if evidence.counts_up(numbers) and numbers[0] in (0, 1) and not evidence.is_axis(block):
+            return datasets.image(block.T)
+        if not (counted or evidence.is_axis(block)):
+            side, blank = np.arange(float(block.shape[1])), headings.parse("")
+            return _profiles_in_rows(blank, [], side, numbers, sheet.headings[0], block.T)
     if not sheet.named and sheet.numeric == list(rest):  # names down the side
         if layout == "rows" or width > max(len(sheet.text(0)), NARROWEST_IMAGE):
             names = [headings.parse(cell) for cell in sheet.text(0)]

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+import xarray as xr
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from nuabel._support.locks import held_across_fork
@@ -34,6 +36,12 @@ def opened(content: bytes) -> Iterator[Any]:
                 "this HDF5 file is not one that the netCDF library can read"
             ) from error
         raise ValueError("the netCDF file is damaged or cut short; get it again") from error
+
+
+def decoded(dims: tuple[str, ...] | None, raw: np.ndarray, attrs: dict[str, Any]) -> xr.Variable:
+    """Unpacked and masked as the CF conventions say."""
+    alone = xr.Dataset({"loaded": (dims or tuple(map(str, range(raw.ndim))), raw, attrs)})
+    return xr.decode_cf(alone, decode_timedelta=False)["loaded"].variable.load()
 
 
 def is_marked(content: bytes) -> bool:

@@ -6,22 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-_MISSING = {
-    "",
-    "nan",
-    "-nan",
-    "na",
-    "n/a",
-    "n.a.",
-    "null",
-    "none",
-    "missing",
-    "-",
-    "--",
-    "---",
-    "?",
-    ".",
-}
+_MISSING = {"", "nan", "-nan", "na", "n/a", "n.a.", "null", "none", "missing"}
+_MISSING |= {"-", "--", "---", "?", "."}
 _SPREADSHEET_ERROR = re.compile(r"#(n/a|na|nv|div/0!|value!|num!|ref!|name\?|null!)")
 _NUMBER = re.compile(
     r"(?P<sign>[+-]?)(?P<digits>\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|\d[\d.,]*\d|\d|\d+\.|[.,]\d+)"

@@ -1,11 +1,12 @@
-"""TIFF through tifffile; PNG, BMP, PGM and JPEG through Pillow. The counts are kept as they are."""
+"""Pictures and their channels. PNG, BMP, PGM and JPEG come through Pillow, counts unchanged."""
 
 import io
 import re
-from typing import Any
 
 import numpy as np
+import xarray as xr
 
+from nuabel._files import datasets, tiff
 from nuabel._files.containers import damaged
 from nuabel._files.variables import check_size
 from nuabel._labelled.inputs import floats
@@ -17,20 +18,21 @@ _GAP = rb"(?:\s|#[^\n]*\n)+"
 _PNM = re.compile(rb"P([2356])" + _GAP + rb"\d+" + _GAP + rb"\d+" + _GAP + rb"(\d+)\s")
 _CHANNELS = ("red", "green", "blue")
 
-# The values, whether colours are their last axis, and the start, step and units of the axes.
-Picture = tuple[np.ndarray, bool, list[tuple[float, float, str]]]
-
 
 def recognises(content: bytes) -> bool:
     bitmap = content.startswith(b"BM") and content[6:10] == bytes(4)
     return bitmap or content.startswith((_PNG, _JPEG, *_TIFF)) or bool(_PNM.match(content[:4096]))
 
 
-def load(content: bytes, channel: str | int | None) -> tuple[np.ndarray, dict[str, Any]]:
-    array, coloured, axes = (_tiff if content.startswith(_TIFF) else _pillow)(content)
+def load(content: bytes, channel: str | int | None) -> xr.Dataset:
+    if content.startswith(_TIFF):
+        array, coloured, unit, axes = tiff.load(content, channel is not None)
+    else:
+        (array, coloured), unit, axes = _pillow(content), None, []
     if content.startswith(_JPEG):
         warn_text("JPEG distorts the values and correlates the noise; use PNG or TIFF if you can")
-    return floats(_one_channel(array, coloured, channel), "the picture"), {"axes": axes}
+    array = floats(_one_channel(array, coloured, channel), "the picture")
+    return datasets.image(array, {"units": unit}, axes)
 
 
 def _one_channel(array: np.ndarray, coloured: bool, channel: str | int | None) -> np.ndarray:
@@ -58,50 +60,14 @@ def _one_channel(array: np.ndarray, coloured: bool, channel: str | int | None) -
     return array[..., known[str(channel).casefold()]]
 
 
-def _tiff(content: bytes) -> Picture:
-    tifffile = require("tifffile", extra="images", purpose="reading TIFF")
-    with (
-        damaged("TIFF file", tifffile.TiffFileError, IndexError),
-        tifffile.TiffFile(io.BytesIO(content)) as file,
-    ):
-        series = [one for one in file.series if not one.keyframe.is_reduced] or file.series
-        first, page = series[0], series[0].keyframe
-        if len(shapes := {one.shape for one in series}) > 1:
-            raise ValueError(
-                f"the file holds images of different shapes, {sorted(shapes)}; save one"
-            )
-        check_size((len(series), *first.shape))
-        if page.compression != 1 or page.bitspersample % 8:
-            require("imagecodecs", extra="images", purpose="reading compressed or packed TIFF")
-        if page.compression not in tifffile.TIFF.DECOMPRESSORS:
-            raise ValueError(
-                f"its compression ({page.compression!r}) is not supported; save it with another"
-            )
-        with damaged("TIFF file", ValueError):
-            array = np.stack([one.asarray() for one in series])
-        coloured = "S" in first.axes and page.photometric != tifffile.PHOTOMETRIC.MINISBLACK
-        array = np.moveaxis(array, first.axes.index("S") + 1, -1) if coloured else array
-        # A resolution in inches is a printer's, and says nothing of the scene.
-        unit = (file.imagej_metadata or {}).get(
-            "unit", "cm" if page.resolutionunit == 3 else "pixel"
-        )
-        unit = re.sub(r"micron|(µ|\\u00B5)m", "um", unit)
-        axes = [
-            (0.0, 1 / density, unit)
-            for density in page.resolution[::-1]
-            if density and unit not in ("pixel", "inch")
-        ]
-    return array[0] if len(series) == 1 else array, coloured, axes
-
-
-def _pillow(content: bytes) -> Picture:
+def _pillow(content: bytes) -> tuple[np.ndarray, bool]:
     pillow = require("PIL.Image", extra="images", purpose="reading PNG, BMP, PGM and JPEG")
     if content.startswith(_PNG):
         check_size((int.from_bytes(content[20:24]), int.from_bytes(content[16:20])))
         if content[24:25] == b"\x10" and content[25]:  # Pillow would keep only eight of the bits
             codecs = require("imagecodecs", extra="images", purpose="reading 16-bit colour PNG")
             with damaged("picture"):
-                return codecs.png_decode(content), True, []
+                return codecs.png_decode(content), True
     netpbm = _PNM.match(content[:4096])
     if netpbm and netpbm[1] in b"36" and int(netpbm[2]) > 255:
         raise ValueError("a colour PPM of over eight bits would lose some; save it as TIFF")
@@ -119,4 +85,4 @@ def _pillow(content: bytes) -> Picture:
     array = frames[0] if count == 1 else np.stack(frames)
     if netpbm:  # Pillow stretches the values to the full range of their type
         array = np.round(array * (int(netpbm[2]) / (255 if int(netpbm[2]) < 256 else 65535)))
-    return array, frames[0].ndim == 3, []
+    return array, frames[0].ndim == 3

@@ -100,9 +100,11 @@ def read(
                 found = variables.select(entries, wanted, layout)
             elif pictures.recognises(content):
                 wanted.check_for_image()
-                found = datasets.image(*pictures.load(content, channel))
+                found = pictures.load(content, channel)
             elif content.startswith(arrays.NPY):
                 found = _from_array(arrays.npy(content), wanted, layout)
+            elif content.startswith(b"PAR1"):
+                found = layouts.from_sheet(_sheet(arrays.parquet(content)), wanted, layout)
             elif workbooks.recognises(content):
                 cells = to_sheet(workbooks.lines(content, sheet), decimal or ".")
                 found = layouts.from_sheet(cells, wanted, layout)
@@ -145,11 +147,15 @@ def _from_text(
 def _from_array(array: np.ndarray, wanted: Wanted, layout: str | None) -> xr.Dataset:
     if not (fields := array.dtype.names):
         return layouts.from_array(floats(array, "the array"), wanted, layout)
-    sheet = Sheet(
-        [headings.parse(name) for name in fields],
-        len(fields),
-        [index for index, name in enumerate(fields) if array.dtype[name].kind in "fiu"],
-        lambda index: floats(array[fields[index]], fields[index]),
-        lambda index: array[fields[index]].astype(str).tolist(),
+    return datasets.table(_sheet({name: array[name] for name in fields}), wanted)
+
+
+def _sheet(columns: dict[str, np.ndarray]) -> Sheet:
+    names, values = list(columns), list(columns.values())
+    return Sheet(
+        [headings.parse(name) for name in names],
+        len(names),
+        [index for index, own in enumerate(values) if own.dtype.kind in "fiu"],
+        lambda index: floats(values[index], names[index]),
+        lambda index: list(map(str, values[index].astype(str))),
     )
-    return datasets.table(sheet, wanted)

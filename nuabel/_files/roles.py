@@ -10,7 +10,10 @@ from nuabel._files import errors, evidence, groups
 from nuabel._files.errors import Error
 from nuabel._files.headings import Heading
 from nuabel._files.sheet import Sheet, Wanted
+from nuabel._support.status import warn_text
+from nuabel._support.typing import Floats
 
+_LARGE = 0.5  # of the peak, which errors seldom reach
 _MANY = 7  # series without names, that can only be a batch
 NUMBER = re.compile(r"(?<![\w.])[-+]\d*\.?\d+(?:e[-+]?\d+)?|\d*\.?\d+(?:e[-+]?\d+)?")
 
@@ -49,12 +52,8 @@ def assign(sheet: Sheet, wanted: Wanted) -> Roles:
     free = [index for index in sheet.numeric if index not in taken]
     kinds = {index: errors.classify(sheet.headings[index], sheet.headings) for index in free}
     doubts = {index: kind for index, kind in kinds.items() if kind and sheet.named}
-    if len(free) == needed:  # under "R, Sigma" the second can only be the data
-        doubts = {
-            index: kind
-            for index, kind in doubts.items()
-            if sheet.headings[index].words != ["sigma"]
-        }
+    if len(doubts) == 1 and not data and _is_the_data(sheet, free, doubts, coord):
+        doubts = {}
     free = _without_bookkeeping(sheet, [index for index in free if index not in doubts], needed)
     if len(free) < needed:
         _ask(sheet, sheet.numeric)
@@ -67,20 +66,18 @@ def assign(sheet: Sheet, wanted: Wanted) -> Roles:
         if index not in sheet.numeric and index not in taken
     ]
     spare += free if len(free) > (not data) else []
-    labels = (
-        [group]
-        if group is not None
-        else groups.labels(sheet, spare, coord, ask=wanted.group is None)
-    )
+    labels = [group] if group is not None else groups.labels(sheet, spare, coord, wanted)
     free = [index for index in free if index not in labels]
     labels = [] if wanted.group is False else labels
     if sigma is not None:
         kind = errors.classify(sheet.headings[sigma], sheet.headings) if sheet.named else None
         doubts = {sigma: (kind or Error("sigma", ""))._replace(owner="", side="")}
     if not sheet.named and sigma is None:
-        data, owned = _unnamed(sheet, coord, data, free, wanted.sigma is None)
+        noisy = wanted.sigma is None and not (data and wanted.coord is not None)
+        data, owned = _unnamed(sheet, coord, data, free, noisy)
     else:
-        data = data or _named_data(sheet, free)
+        data = data or _named_data(sheet, coord, free, wanted.sigma is None)
+        doubts = {} if wanted.sigma is False else doubts
         owned = [
             _own_errors(sheet, doubts, coord, index, data, free, sigma is not None)
             for index in data
@@ -88,6 +85,25 @@ def assign(sheet: Sheet, wanted: Wanted) -> Roles:
     return Roles(
         coord, data, owned if wanted.sigma is not False else [{}] * len(data), width, labels
     )
+
+
+def _is_the_data(
+    sheet: Sheet, free: list[int], doubts: dict[int, Error], coord: int | None
+) -> bool:
+    """Whether a column named like errors is all there is beside the positions, as in "R, Sigma"."""
+    ((own, kind),), known = doubts.items(), sheet.headings
+    others = [index for index in free if index != own]
+    if len(others) == (coord is None) + 1 and kind.kind != "sigma":  # perhaps one counts the rows
+        others = [
+            i for i in others if not (known[i].is_index and evidence.counts_up(sheet.glance(i)))
+        ]
+    if (kind.owner in map(errors.folded, known) and kind.owner) or len(others) != (coord is None):
+        return False
+    rank = known[others[0]].position_rank if others else 3
+    placed = known[own].words == ["sigma"] or (
+        rank >= 0 and evidence.is_ordered(sheet.glance(free[0]))
+    )
+    return rank > 1 or (len(free) == 2 and placed)
 
 
 def _without_bookkeeping(sheet: Sheet, free: list[int], needed: int) -> list[int]:
@@ -103,7 +119,7 @@ def _without_bookkeeping(sheet: Sheet, free: list[int], needed: int) -> list[int
 
     def is_constant(index: int) -> bool:
         return (
-            evidence.distinct(sheet.glance(index)) == 1 and sheet.headings[index].position_rank == 0
+            evidence.distinct(sheet.glance(index)) == 1 and sheet.headings[index].position_rank >= 0
         )
 
     for test in (lambda index: sheet.headings[index].is_flag, is_index, is_constant) * sheet.named:
@@ -155,10 +171,18 @@ def _is_family(sheet: Sheet, among: Sequence[int]) -> bool:
     )
 
 
-def _named_data(sheet: Sheet, free: list[int]) -> list[int]:
+def _named_data(sheet: Sheet, coord: int, free: list[int], noisy: bool) -> list[int]:
     if len(free) != 1 and not _is_family(sheet, free):
         _ask(sheet, sheet.numeric)
+    if noisy and len(free) > 1 and _is_family(sheet, [coord, *free]):  # col1, col2, col3
+        columns = [sheet.glance(index) for index in (coord, *free[:2])]
+        if _could_be_errors(*columns) and (len(free) == 2 or 0.3 < evidence.scatter(*columns) < 3):
+            _ask_errors(sheet, free[1:2], "the headings only number the columns")
     return free
+
+
+def _could_be_errors(positions: Floats, data: Floats, other: Floats) -> bool:
+    return not (np.any(other < 0) or evidence.is_measurement(positions, data, other))
 
 
 def _unnamed(
@@ -168,8 +192,7 @@ def _unnamed(
     positions, series = sheet.glance(coord), sorted([*data, *free])
 
     def could_be_errors(own: int, other: int) -> bool:
-        values, candidate = sheet.glance(own), sheet.glance(other)
-        return not (np.any(candidate < 0) or evidence.is_measurement(positions, values, candidate))
+        return _could_be_errors(positions, sheet.glance(own), sheet.glance(other))
 
     def are_errors(own: int, other: int) -> bool:
         ratio = evidence.scatter(positions, sheet.glance(own), sheet.glance(other))
@@ -181,8 +204,14 @@ def _unnamed(
         owned = {free[0]: plain} if third and could_be_errors(data[0], free[0]) else {}
         return data or series, [owned] * len(data or series)
     varying = [index for index in series[2:] if evidence.distinct(sheet.glance(index)) > 1]
-    if len(series) == 2 and not could_be_errors(*series):
-        _ask_errors(sheet, series[1:], "it looks like more data")
+    if noisy and len(series) == 2 and not could_be_errors(*series):
+        values, other = map(sheet.glance, series)
+        if np.any(other < 0) or evidence.is_measurement(positions, values, other, _LARGE):
+            _ask_errors(sheet, series[1:], "it looks like more data")
+        if np.any(np.diff(other[np.argsort(np.abs(values))]) < 0):  # no mere share of the data
+            warn_text(
+                "the third column is taken as sigma; if it is data, name it with data= (--data)"
+            )
     if len(series) == 2 or (not varying and are_errors(*series[:2])):
         return series[:1], [{series[1]: plain}]
     pairs = list(zip(series[::2], series[1::2], strict=False))
@@ -236,7 +265,7 @@ def _own_errors(
         if not kind.side and kind.kind not in ("snr", "relative", "percent") and np.any(values < 0):
             _ask_errors(sheet, [index], "some are negative")
         bare = sheet.headings[index].words == ["sigma"]  # also the name of a surface density
-        if bare and evidence.is_measurement(sheet.glance(coord), sheet.glance(own), values):
+        if bare and evidence.is_measurement(sheet.glance(coord), sheet.glance(own), values, _LARGE):
             _ask_errors(sheet, [index], "it looks like a measurement")
     return {index: doubts[index] for index in choices}
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nuabel._files.headings import Heading
+from nuabel._support.status import warn_text
 from nuabel._support.typing import Floats
 
 Column = str | int
@@ -33,6 +34,12 @@ class Wanted(NamedTuple):
     def any(self) -> bool:
         named = (self.coord, self.sigma, self.width, self.group, *self.data)
         return any(column is not None and column is not False for column in named)
+
+    def do_without(self, fault: ValueError) -> None:
+        """Once the positions and the data are named, the fault of another column is a warning."""
+        if self.coord is None or not self.data:
+            raise fault
+        warn_text(f"a column that was not asked for is passed over: {fault}")
 
     def check_for_image(self) -> None:
         if self.any:

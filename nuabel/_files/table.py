@@ -27,6 +27,7 @@ class Table:
     def __init__(self, lines: list[str], decimal: str | None) -> None:
         if re.fullmatch(r'"?sep=."?\s*', lines[0], re.IGNORECASE):
             lines[0] = ""
+        lines = cells.unwrapped(lines)
         declared = dialects.take_header(lines)
         places = [
             place
@@ -63,6 +64,8 @@ class Table:
     def _measure(self, sample: list[list[str]]) -> None:
         """Find the usual width of a row, and the columns that hold numbers."""
         rows = [row for row in sample if any(map(_is_figure, row))]
+        counted = [row for row in rows if any(map(numerals.is_number, row))]
+        rows = counted if 2 * len(counted) > len(rows) else rows  # less titles such as "Scan 12"
         if not rows:
             raise ValueError("the file holds no numbers")
         usual = Counter(map(len, rows)).most_common(1)[0][0]
@@ -84,7 +87,7 @@ class Table:
         filled = [cell for cell in own if not numerals.is_missing(cell)]
         if not any(map(numerals.is_number, filled)):
             words = any(re.search(r"[^\W\d]", cell) or not _is_figure(cell) for cell in filled)
-            return words if filled else len(row) < self.width
+            return words if filled else len(row) < self.width or any(map(is_text, row))
         return not _is_figure(filled[0])
 
     def _is_header(self, row: list[str]) -> bool:

@@ -23,6 +23,11 @@ class Entry(NamedTuple):
     attrs: Mapping[str, Any] = {}
     dims: tuple[str, ...] = ()  # where the format names them
     numeric: bool = True
+    calibration: Callable[[], Sequence[datasets.Axis]] | None = None
+    priority: int = 0  # above 0 if the file calls it the signal; below if it is a second name
+    coords: Mapping[str, Sequence[int]] = {}  # the arrays that the file puts along these axes
+    stored: tuple[int, ...] = ()  # the shape that `coords` counts in, with its axes of length 1
+    along: tuple[str, ...] = ()  # the axes of the data on which the file puts this one
 
     @property
     def name(self) -> str:
@@ -31,15 +36,23 @@ class Entry(NamedTuple):
     @property
     def heading(self) -> Heading:
         stated = self.attrs.get("units", self.attrs.get("unit"))
-        stated = stated.decode(errors="replace") if isinstance(stated, bytes) else stated
         return Heading(self.name, self.name, stated if isinstance(stated, str) and stated else None)
 
     def axes(self) -> tuple[str, ...]:
         """Where dimensions have no names, those of one length are taken to be the same."""
         sizes = enumerate(self.shape)
-        return self.dims or tuple(
-            f"dim_{size}" + "_" * self.shape[axis + 1 :].count(size) for axis, size in sizes
-        )
+        made = (f"dim_{size}" + "_" * self.shape[axis + 1 :].count(size) for axis, size in sizes)
+        return self.dims or self.along or tuple(made)
+
+    def places(self, other: "Entry") -> "Entry":
+        """The other array, on the axes of this one that the file gives it."""
+        kept = [axis for axis, size in enumerate(self.stored) if size != 1]
+        own = [kept.index(axis) for axis in self.coords.get(other.path, ()) if axis in kept]
+        fits = other.shape == tuple(self.shape[axis] for axis in own)
+        return other._replace(along=tuple(self.axes()[axis] for axis in own)) if fits else other
+
+    def image(self, values: xr.Variable) -> xr.Dataset:
+        return datasets.image(values.values, values.attrs, (self.calibration or list)())
 
     def variable(self) -> xr.Variable:
         check_size(self.shape, repr(self.path))
@@ -94,14 +107,16 @@ def select(entries: Sequence[Entry], wanted: Wanted, layout: str | None) -> xr.D
         return layouts.from_array(usable[0].variable().values, wanted, layout)
     named = [name for name in wanted.data if str(name).strip("/") not in folders]
     data = [_find(usable, name, "data") for name in named]
-    folders = (
-        {posixpath.dirname(entry.path) for entry in data}
-        or {str(name).strip("/") for name in wanted.data}
-        or folders
-    )
+    folders = {str(name).strip("/") for name in wanted.data} or folders
+    within = data or [entry for entry in usable if posixpath.dirname(entry.path) in folders]
+    top = max(entry.priority for entry in within)
+    scales = {path for entry in within for path in entry.coords}
+    first = data or [e for e in within if e.priority == top and e.path not in scales] or within
+    data = first if top > 0 and len(first) == 1 else data
+    folders = {posixpath.dirname(entry.path) for entry in first}
     family = [entry for entry in usable if posixpath.dirname(entry.path) in folders]
     if len(folders) > 1:
-        raise _ask(_measured(family), "the data", "data")
+        raise _ask(first if top > 0 else _measured(family), "the data", "data")
     given = {
         role: _find(family if any(e.name == str(name) for e in family) else usable, name, role)
         for role in ("coord", "sigma", "width", "group")
@@ -120,16 +135,18 @@ def select(entries: Sequence[Entry], wanted: Wanted, layout: str | None) -> xr.D
         if data:
             raise ValueError("name one data variable; its other dimensions are the batch")
         raise _ask(deepest, "the data", "data")
-    related = [
-        entry for entry in entries if set(entry.axes()) <= set(deepest[0].axes()) and entry.shape
-    ]
+    main = deepest[0]
+    given = {role: main.places(entry) for role, entry in given.items()}
     related = [
         entry
-        for entry in related
-        if posixpath.dirname(entry.path) in folders or entry in given.values()
+        for entry in map(main.places, entries)
+        if entry.shape and set(entry.axes()) <= set(main.axes())
+        if posixpath.dirname(entry.path) in folders or entry.along or entry in given.values()
     ]
-    if len(deepest[0].shape) > 1:
-        return _batch(deepest[0], related, given, wanted, layout)
+    named_axis = any(headings.parse(e.name).position_rank > 0 for e in related if e != main)
+    scaled = main.calibration and len(deepest) == 1 and not (named_axis or "coord" in given)
+    if len(main.shape) > 1 or scaled:
+        return _batch(main, related, given, wanted, layout)
     return _columns(related, data, given, wanted)
 
 
@@ -140,7 +157,7 @@ def _measured(family: Sequence[Entry]) -> list[Entry]:
         name
         for entry in family
         for name in (*entry.dims, *str(entry.attrs.get("coordinates", "")).split())
-    }
+    } | {posixpath.basename(path) for entry in family for path in entry.coords}
     return [
         entry
         for entry, heading in zip(family, known, strict=True)
@@ -155,9 +172,7 @@ def _columns(
 ) -> xr.Dataset:
     """Arrays of one length are a table."""
     if len(related) == 1:
-        return datasets.image(
-            related[0].variable().values, related[0].heading._asdict() | dict(related[0].attrs)
-        )
+        return related[0].image(related[0].variable())
     numeric = [index for index, entry in enumerate(related) if entry.numeric]
     check_size(
         (len(numeric) if not (data and "coord" in given) else 1, *related[0].shape), "the table"
@@ -178,7 +193,7 @@ def _columns(
     names: dict[str, Any] = {role: entry.name for role, entry in given.items()}
     measured = {entry.path for entry in _measured(related)}
     coordinates = [
-        entry for entry in related if entry.numeric and entry.dims and entry.path not in measured
+        e for e in related if e.numeric and (e.dims or e.along) and e.path not in measured
     ]
     if "coord" not in names and (place := _positions(coordinates, related[0].axes()[0], known)):
         names["coord"] = place.name
@@ -225,7 +240,9 @@ def _batch(
     coordinates = [
         entry for entry in others if entry.path not in measured and entry not in given.values()
     ]
-    place = given.get("coord") or _positions(coordinates, data.axes()[-1], known)
+    declared = [entry for entry in coordinates if entry.along]
+    place = given.get("coord") or _positions(declared, data.axes()[-1], known)
+    place = place or _positions(coordinates, data.axes()[-1], known)
     values, kinds = (
         data.variable(),
         {entry.path: errors.classify(entry.heading, known) for entry in others},
@@ -237,11 +254,10 @@ def _batch(
         if (kind := kinds[entry.path]) and kind.owner in owners and entry.numeric
     ]
     doubts = [given["sigma"]] if "sigma" in given else doubts * (wanted.sigma is None)
-    if len(doubts) > 1 and sorted(getattr(kinds[entry.path], "side", "") for entry in doubts) != [
-        "lower",
-        "upper",
-    ]:
-        raise _ask(doubts, "the errors", "sigma")
+    sides = sorted(getattr(kinds.get(entry.path), "side", "") for entry in doubts)
+    if len(doubts) > 1 and sides != ["lower", "upper"]:
+        wanted.do_without(_ask(doubts, "the errors", "sigma"))
+        doubts = []
     variables = {"data": values} | (
         {"width": given["width"].variable()} if "width" in given else {}
     )
@@ -256,12 +272,10 @@ def _batch(
             )
             variables["sigma"] = xr.Variable(values.dims, sigma, attrs)
     if place is None:
-        if (
-            not (doubts or data.dims or "axes" in data.attrs)
-            and data.shape[-1] < layouts.NARROWEST_IMAGE
-        ):
+        narrow = data.shape[-1] < layouts.NARROWEST_IMAGE
+        if narrow and len(data.shape) == 2 and not (doubts or data.dims or data.calibration):
             return layouts.from_array(values.values, Wanted(None, [], wanted.sigma, None), layout)
-        image = datasets.image(values.values, values.attrs | dict(data.attrs))
+        image = data.image(values)
         extra = {
             role: (image["data"].dims, own.set_dims(values.sizes).values, own.attrs)
             for role, own in variables.items()

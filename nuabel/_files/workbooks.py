@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from functools import partial
 
 import pandas as pd
 
@@ -27,8 +28,11 @@ def lines(content: bytes, sheet: str | int | None) -> list[str]:
             if sum(member.file_size for member in file.infolist()) > containers.MOST_BYTES:
                 raise ValueError(containers.TOO_LARGE)
     library = require(engine, extra="excel", purpose="reading Excel")
-    faults = getattr(library, "XLRDError", KeyError), SyntaxError, zipfile.BadZipFile
-    with damaged("workbook", *faults), pd.ExcelFile(io.BytesIO(content), engine=engine) as book:
+    faults: list[type[Exception]] = [LookupError, AssertionError, SyntaxError, zipfile.BadZipFile]
+    options = {"logfile": io.StringIO()} if engine == "xlrd" else {}
+    faults += [library.XLRDError, library.compdoc.CompDocError] if options else []
+    opened = partial(pd.ExcelFile, io.BytesIO(content), engine, engine_kwargs=options)
+    with damaged("workbook", *faults), opened() as book:
         names = [str(name) for name in book.sheet_names]
         if sheet is None:
             names = [
