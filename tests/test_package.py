@@ -43,7 +43,7 @@ SIGNATURES = {
     "nuabel.ro.read": "(paths, *, raw=False)",
     "nuabel.ro.retrieve": "(profiles, *, body=EARTH, correlation_length=None, cutoff=None, "
     "background=None, background_error=0.2, tail_error=None, top_temperature=None, "
-    "top_temperature_std=10.0, uncertainties=True, altitude=None)",
+    "top_temperature_std=10.0, uncertainties=True, altitude=None, gradient_error=0.06)",
     "nuabel.ro.forward": "(profiles, *, body=EARTH, at=None)",
     "nuabel.ro.Body": "(*, name, radius, flattening, equatorial_gravity, polar_gravity, "
     "standard_gravity, refractivity_constant, gas_constant, scale_height)",
@@ -105,7 +105,7 @@ def test_signatures_are_pinned(name):
         (
             lambda: nuabel.ro.retrieve(nuabel.ro.read(DATA / "atmPrf_synthetic.nc")),
             "center_flagged super_refraction poor_top folded data_gap assumed_geometry tec_jump "
-            "negative_density failed",
+            "negative_density failed wild_angles",
         ),
     ],
 )

@@ -1,10 +1,12 @@
 """Other people's measurements and results. These tests skip unless NUABEL_REAL_DATA is set."""
 
+import gradients
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
 import ro_files
+import spikes
 import xarray as xr
 from cases import flags
 from scipy import integrate, signal
@@ -196,7 +198,7 @@ def test_ionprf_against_the_centre(name, real_data):
     one = ionosphere(real_data, name)
     z, theirs = one.reference_altitude, one.reference_electron_density
     miss = (one.electron_density - theirs)[(z > 150e3) & (z < z.max() - 30e3)]
-    assert flags(one) == ({"negative_density"} if theirs.min() < -0.05 * theirs.max() else set())
+    assert one.status == 0
     assert (one.electron_density > -3 * one.electron_density_std).all()
     assert np.sqrt((miss**2).mean()) < 0.005 * theirs.max()
     assert one.nmf2 == pytest.approx(theirs[z > 150e3].max().item(), rel=0.01)
@@ -213,6 +215,20 @@ def test_real_steps_are_flagged_and_are_not_the_peak(name, jumps, peak, real_dat
     assert flags(one) == {"tec_jump"}
     assert np.abs(one.tec_jump_altitude.item() - np.array(jumps)).min() < 3e3
     assert abs(one.hmf2 - peak) < one.hmf2_std < 25e3
+
+
+def test_an_archive_of_ionospheres(real_data):
+    flagged, near_zero = gradients.real_files()
+    assert flagged <= 0.2 and near_zero >= 0.85
+
+
+def test_spikes_in_real_profiles_are_borne(real_data):
+    rng, moves = np.random.default_rng(0), []
+    for one in spikes.real_profiles(real_data):
+        clean = ro.retrieve(one)
+        assert clean.wild_count == 0
+        moves += [spikes.worst_move(one, clean, rng) for _ in range(2)]
+    assert np.mean(np.array(moves) < 3) >= 0.95
 
 
 def test_real_profiles_with_no_peak_and_with_wild_content(real_data):

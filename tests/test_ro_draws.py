@@ -63,14 +63,17 @@ def test_ionospheric_draws_give_the_errors_of_layer_means_and_gradients(length):
     runs = ro.retrieve(profile | {"tec": tec + added}, altitude=grid, uncertainties=False)
     expected = functionals(runs.electron_density).std(axis=1)
     for altitude in (None, grid):
-        result = ro.retrieve(profile | {"tec": tec}, correlation_length=length, altitude=altitude)
+        options = {"correlation_length": length, "altitude": altitude, "gradient_error": 0}
+        result = ro.retrieve(profile | {"tec": tec}, **options)
         draws = result.nuabel.draws(400, at=grid, seed=1).electron_density
         assert_allclose(functionals(draws).std(axis=1), expected, rtol=0.25)
 
 
 def test_a_step_in_tec_moves_all_the_levels_below_it_together():
     truth = ionosphere(np.random.default_rng(0))
-    result = ro.retrieve(truth.plus(fault(truth.altitude, "step", 500e3, 30 * TECU)))
+    result = ro.retrieve(
+        truth.plus(fault(truth.altitude, "step", 500e3, 30 * TECU)), gradient_error=0
+    )
     below = truth.altitude < 400e3
     miss = (result.electron_density - truth.density)[below].mean()
     means = result.nuabel.draws(400, seed=0).electron_density[:, below].mean("level")

@@ -20,12 +20,17 @@ def moist_layer(drop, height, width):
 @pytest.mark.parametrize("step", [20, 100, 170, 200])
 @pytest.mark.parametrize("top", [60e3, 60.06e3])
 def test_the_standard_atmospheres_tropopause(step, top):
-    result = ro.retrieve(Atmosphere(STANDARD, place()).rays(top, step))
+    result = ro.retrieve(Atmosphere(STANDARD, place(25.0)).rays(top, step))
     miss = abs(result.tropopause_altitude - STANDARD_TROPOPAUSE)
     assert miss < min(100, 2 * result.tropopause_altitude_std) and result.status == 0
     assert result.tropopause_temperature == pytest.approx(216.65, abs=0.2)
     assert result.cold_point_altitude_std > 2e3  # it is isothermal from 11 to 20 km
     assert np.isnan(result.boundary_layer_altitude)
+
+
+def test_there_is_no_cold_point_outside_the_tropics():
+    result = ro.retrieve(Atmosphere(TROPICAL, place(-62.0)).rays())
+    assert np.isnan(result.cold_point_altitude) and np.isfinite(result.tropopause_altitude)
 
 
 def test_neither_moisture_nor_a_thin_inversion_is_the_tropopause():

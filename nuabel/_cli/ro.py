@@ -94,6 +94,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="K",
         help="its error (default: 10)",
     )
+    add(
+        "--gradient-error",
+        type=float,
+        default=0.06,
+        metavar="SHARE",
+        help="the least error of densities from horizontal gradients; 0 for none (default: 0.06)",
+    )
     add("--no-uncertainties", action="store_true", help="leave out the _std variables")
 
     add = (
@@ -124,6 +131,7 @@ def _options(arguments: argparse.Namespace) -> Options:
         top_temperature_std=arguments.top_temperature_std,
         uncertainties=not arguments.no_uncertainties,
         altitude=arguments.altitude,
+        gradient_error=arguments.gradient_error,
     )
 
 

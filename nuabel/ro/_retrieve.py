@@ -29,6 +29,7 @@ def retrieve(
     top_temperature_std: float = 10.0,
     uncertainties: bool = True,
     altitude: ArrayLike | None = None,
+    gradient_error: float = 0.06,
 ) -> xr.Dataset:
     """Retrieve the neutral atmosphere from bending angles, or the ionosphere from TEC.
 
@@ -68,6 +69,9 @@ def retrieve(
         Whether to compute the ``_std`` variables, which take about 40% of a neutral profile's time.
     altitude : array_like, optional
         Give the result on this common grid of altitudes in m, not level for level.
+    gradient_error : float
+        The least error of electron densities from horizontal gradients, as a share of the densest
+        layer above. What the profile shows under the ionosphere adds to it. 0 leaves both out.
 
     Returns
     -------
@@ -105,6 +109,7 @@ def retrieve(
         top_temperature_std,
         uncertainties,
         altitude,
+        gradient_error,
     )
     source = Profiles(profiles, "impact_parameter", INPUTS)
     with single_threaded():

@@ -31,6 +31,7 @@ def check_options(
     top_temperature_std: Any,
     uncertainties: Any,
     altitude: Any,
+    gradient_error: Any,
 ) -> Options:
     def optional(value: Any, name: str, zero: bool) -> float | None:
         return None if value is None else _size(value, name, zero)
@@ -46,6 +47,7 @@ def check_options(
         top_temperature_std=_size(top_temperature_std, "top_temperature_std", zero=True),
         uncertainties=switch(uncertainties, "uncertainties"),
         altitude=None if altitude is None else check_grid(altitude, "altitude"),
+        gradient_error=_size(gradient_error, "gradient_error", zero=True),
     )
 
 
@@ -100,6 +102,7 @@ def attributes(options: Options) -> dict[str, Any]:
     attrs |= {f"body_{key}": value for key, value in asdict(options.body).items()}
     attrs["cutoff_rule"] = "resolved" if options.cutoff is None else rule_name(options.cutoff)
     settings = {"correlation_length": options.correlation_length, "tail_error": options.tail_error}
+    settings["gradient_error"] = options.gradient_error
     if options.background is not None:
         settings["background_error"] = options.background_error
         attrs["background"] = "msis" if isinstance(options.background, str) else "given"
@@ -130,4 +133,5 @@ def recorded(attrs: Mapping[Any, Any]) -> Options:
         top_temperature_std=attrs.get("given_top_temperature_std", 0.0),
         uncertainties=True,
         altitude=None,
+        gradient_error=attrs.get("gradient_error", 0.0),
     )

@@ -71,6 +71,12 @@ OUTPUTS = {
     **_described(
         True,
         [
+            ("wild_level", "1", "1 where a wild bending angle was left out and bridged"),
+            (
+                "electron_density_gradient_std",
+                "m-3",
+                "part of the electron density's standard deviation from horizontal gradients",
+            ),
             ("tec_fault", "m-2", "part of the total electron content due to steps and spikes"),
             (
                 "electron_density_systematic_std",
@@ -96,6 +102,9 @@ OUTPUTS = {
     ),
     "background_advised": Variable(
         False, {"long_name": "1 if the MSIS background is likely to lower the errors"}, np.int8(0)
+    ),
+    "wild_count": Variable(
+        False, {"long_name": "number of wild levels", "units": "1"}, np.int32(0)
     ),
     "cutoff": Variable(False, {"long_name": "highest mode kept", "units": "1"}, np.int32(-1)),
     "status": Variable(False, flag_attributes(Status), np.int32(0)),
@@ -140,6 +149,11 @@ INPUTS = {
             ("orbit_radius", "m", "radius of the receiver's orbit"),
             ("frequency_l1", "Hz", "first carrier frequency"),
             ("frequency_l2", "Hz", "second carrier frequency"),
+            (
+                "center_super_refraction_impact_parameter",
+                "m",
+                "impact parameter of the highest duct that the centre found",
+            ),
             ("center_confidence", "percent", "the centre's confidence in the profile"),
         ],
     ),

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nuabel._support.typing import Floats
+from nuabel._support.typing import Bools, Floats
+from nuabel.ro._physics import spikes
 from nuabel.ro._physics.body import Body
 from nuabel.ro._physics.levels import Record, has, scalar
 from nuabel.ro._physics.options import Background
@@ -30,14 +31,18 @@ class Angles(NamedTuple):
         return cls(impact, values, noise.sigma, [noise], np.empty((0, len(impact))))
 
 
-def corrected(record: Record, scale_height: float) -> Floats:
-    """The ionosphere-corrected angle: the record's own, or the combination of two frequencies.
+def corrected(record: Record, surface: float, scale_height: float) -> tuple[Floats, Bools]:
+    """The record's own corrected angle, or the combination of two frequencies; and the wild levels.
 
     L2 is often lost in the troposphere. Below its end, the mean correction of its lowest scale
     height is carried on.
     """
+
+    def wild(impact: Floats, angles: Floats) -> Bools:
+        return spikes.find((impact - surface) / scale_height, angles)
+
     if has(record, "bending_angle"):
-        return record["bending_angle"]
+        return record["bending_angle"], wild(record["impact_parameter"], record["bending_angle"])
     if not (has(record, "bending_angle_l1") and has(record, "bending_angle_l2")):
         raise ValueError(
             "there is no finite bending_angle or tec, nor bending_angle_l1 with bending_angle_l2; "
@@ -52,12 +57,15 @@ def corrected(record: Record, scale_height: float) -> Floats:
     difference = first - np.interp(impact, own[order], second[order], left=np.nan, right=np.nan)
     if not np.isfinite(difference).any():
         raise ValueError("the L1 and L2 bending angles have no impact parameters in common")
+    spoilt = wild(impact, first)
+    spoilt |= np.interp(impact, own[order], wild(own[order], second[order]), 0, 0) > 1e-6
     end = impact[np.isfinite(difference)].min()
-    difference[impact < end] = np.nanmean(difference[impact < end + scale_height])
+    difference[impact < end] = np.nanmean(difference[~spoilt & (impact < end + scale_height)])
     ratio = scalar(record, "frequency_l1", _GPS_L1) / scalar(record, "frequency_l2", _GPS_L2)
     if ratio == 1:
         raise ValueError("frequency_l1 and frequency_l2 must differ")
-    return first + difference / (ratio**2 - 1)
+    angles = first + difference / (ratio**2 - 1)
+    return angles, spoilt | wild(impact, np.where(spoilt, np.nan, angles))
 
 
 def error_model(heights: Floats, angles: Floats, body: Body) -> Floats:

@@ -13,6 +13,7 @@ from nuabel._support.typing import Floats
 from nuabel.ro._physics import bending, climatology
 from nuabel.ro._physics.bending import Angles
 from nuabel.ro._physics.errors import White
+from nuabel.ro._physics.ionosphere import gradients
 from nuabel.ro._physics.ionosphere.errors import std_between
 from nuabel.ro._physics.ionosphere.inversion import Inversion
 from nuabel.ro._physics.levels import Place, Record, between, has, scalar
@@ -60,12 +61,15 @@ def _ionospheric(saved: Record, options: Options, gridded: bool, white: White) -
     if options.cutoff is not None:
         invert.kept = int(saved["cutoff"]) + 1
     length, places = options.correlation_length or 0.0, saved["impact_parameter"]
-    unit = white(len(radius) + 1)
+    gradient = np.nan_to_num(saved.get("electron_density_gradient_std", 0.0))
+    shapes = gradients.shapes(saved["altitude"]) if gradient.any() else np.empty((0, len(places)))
+    unit, smooth = np.split(white(len(radius) + 1 + len(shapes)), [len(radius) + 1], axis=1)
     noise = _at(places, radius, invert.of_noise(unit[:, 1:], sigma, length))
     noise /= std_between(places, radius, invert.responses(sigma, length))
     shared = np.nan_to_num(saved.get("electron_density_systematic_std", 0.0))
     random = np.sqrt(np.maximum(saved["electron_density_std"] ** 2 - shared**2, 0))
-    return noise * random + unit[:, :1] * shared
+    shared = np.sqrt(np.maximum(shared**2 - gradient**2, 0))
+    return noise * random + unit[:, :1] * shared + smooth @ shapes * gradient
 
 
 def _neutral(saved: Record, options: Options, gridded: bool, white: White) -> dict[str, Floats]:

@@ -19,6 +19,7 @@ NAMES = (
 )
 _LAPSE, _DEPTH = 2e-3, 2e3  # K/m and m, of the WMO's definition (1957)
 _CEILING, _HIGHEST = 22e3, 30e3  # m: no tropopause is higher; and the levels that are looked at
+_TROPICS = 30.0  # degrees, as in ROPP. Beyond them the coldest level is no tropopause
 _WARMING = 2.0  # K on both sides of a cold point: about the error of temperature at 25 km
 _BOUNDARY_CEILING = 5e3  # m, as is usual for occultations
 _BOUNDARY_REACHED = 2e3  # m: a profile that ends higher has probably not entered the layer
@@ -51,7 +52,9 @@ def describe(
     found: dict[str, _Feature] = {}
     if np.count_nonzero(upper := z > floor - _DEPTH) > 5:
         own = trials("dry_temperature", upper)
-        found |= {"tropopause": _tropopause(*own, floor), "cold_point": _cold_point(*own, floor)}
+        found["tropopause"] = _tropopause(*own, floor)
+        if abs(latitude) <= _TROPICS:
+            found["cold_point"] = _cold_point(*own, floor)
     if np.count_nonzero(lower := z < _BOUNDARY_CEILING) > 5 and z[0] < _BOUNDARY_REACHED:
         found["boundary_layer"] = _boundary_layer(*trials("refractivity", lower))
 

@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from nuabel._support.typing import Floats
-from nuabel.ro._physics import bending, climatology, layers, msis
+from nuabel._support.typing import Bools, Floats
+from nuabel.ro._physics import bending, climatology, layers, msis, spikes
 from nuabel.ro._physics.bending import Angles
 from nuabel.ro._physics.bins import Bins
 from nuabel.ro._physics.column import Column
 from nuabel.ro._physics.errors import Budget
-from nuabel.ro._physics.levels import Levels, Place, Record, has
+from nuabel.ro._physics.levels import Levels, Place, Record, has, scalar
 from nuabel.ro._physics.options import Options
 from nuabel.ro._physics.propagation import Noise, fixed_draws
 from nuabel.ro._physics.solution import BIN, Solution
@@ -25,7 +25,7 @@ _LARGEST_ANGLE = 1.0  # rad
 
 def retrieve(record: Record, options: Options) -> Record:
     body, place = options.body, Place(record, options.body)
-    levels, measured = _measured(record, place, options)
+    levels, measured, wild = _measured(record, place, options)
     prepared, blend, error = measured, None, options.background_error
     if isinstance(options.background, str):
         expected = msis.background(record, body)
@@ -61,17 +61,22 @@ def retrieve(record: Record, options: Options) -> Record:
             profiles[f"{name}_std"] = _spread(std, impact[bins.levels], impact, profiles[name])
         features |= _advice(record, options, profiles)
 
-    steep = column.super_refraction_altitude()
+    duct = scalar(record, "center_super_refraction_impact_parameter", np.nan)
+    steep = np.fmax(column.super_refraction_altitude(), np.interp(-duct, -impact, column.altitude))
     top = levels.impact[0] if blend else fit.tail.base
     poor = top - place.sea_level < _LOWEST_TOP * body.scale_height or not (blend or fit).sound
     status = levels.status | levels.gaps(body.scale_height / 4, fit.tail.base)
     status |= Status.SUPER_REFRACTION * bool(np.isfinite(steep))
     status |= Status.POOR_TOP * bool(poor) | Status.ASSUMED_GEOMETRY * place.assumed
+    heights = (levels.impact - place.sea_level) / body.scale_height
+    status |= Status.WILD_ANGLES * (spikes.extent(heights, wild) > spikes.MANY)
     added = len(impact) - len(levels.impact)
     return {
         **{name: levels.restored(values[added:]) for name, values in profiles.items()},
         "bending_angle_std": levels.restored(measured.sigma if blend else total[added:]),
         **({"background_scale": blend.scale} if blend else {}),
+        **({"wild_level": levels.restored(1.0 * wild)} if wild.any() else {}),
+        "wild_count": int(wild.sum()),
         "tail_impact_parameter": fit.tail.base,
         "tail_bending_angle": fit.tail.amplitude,
         "tail_scale_height": fit.tail.height,
@@ -83,11 +88,14 @@ def retrieve(record: Record, options: Options) -> Record:
     }
 
 
-def _measured(record: Record, place: Place, options: Options) -> tuple[Levels, Angles]:
+def _measured(record: Record, place: Place, options: Options) -> tuple[Levels, Angles, Bools]:
     body = options.body
-    measured = bending.corrected(record, body.scale_height)
+    measured, marked = bending.corrected(record, place.sea_level, body.scale_height)
     levels = Levels(record["impact_parameter"], measured, "bending_angle", body)
-    impact, angles = levels.impact, levels.merged(measured)
+    impact, angles, wild = levels.impact, levels.merged(measured), levels.merged(1.0 * marked) > 0
+    doubt: Floats = np.zeros(len(impact))
+    if wild.any():
+        angles, doubt = spikes.bridged((impact - place.sea_level) / body.scale_height, angles, wild)
     if np.abs(angles).max() > _LARGEST_ANGLE:
         raise ValueError(
             f"bending_angle reaches {angles[np.abs(angles).argmax()]:g}; give it in radians, with "
@@ -96,7 +104,7 @@ def _measured(record: Record, place: Place, options: Options) -> tuple[Levels, A
     length = options.angle_correlation_length
     model = bending.error_model(impact - place.sea_level, angles, body)
     sigma = levels.errors(record, "bending_angle_std", model, independent=length == 0)
-    return levels, Angles.measured(impact, angles, Noise(sigma, length))
+    return levels, Angles.measured(impact, angles, Noise(np.hypot(sigma, doubt), length)), wild
 
 
 def _advice(record: Record, options: Options, profiles: Record) -> Record:

@@ -30,6 +30,7 @@ class Options:
     top_temperature_std: float
     uncertainties: bool
     altitude: Floats | None
+    gradient_error: float
 
     @property
     def angle_correlation_length(self) -> float:

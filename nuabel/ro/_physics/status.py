@@ -15,12 +15,13 @@ class Status(enum.IntFlag):
     TEC_JUMP = 64
     NEGATIVE_DENSITY = 128
     FAILED = 256
+    WILD_ANGLES = 512
 
 
 ADVICE = {
     Status.CENTER_FLAGGED: "the processing centre marked the profile as bad",
-    Status.SUPER_REFRACTION: "the refractivity gradient nears the critical one, so values below "
-    "super_refraction_altitude may be too low",
+    Status.SUPER_REFRACTION: "the refractivity gradient nears the critical one, or the centre "
+    "found a duct, so values below super_refraction_altitude may be too low",
     Status.POOR_TOP: "the topmost data are wild, end low or do not decay, which spoils the levels "
     "below them",
     Status.FOLDED: "the impact parameter runs backwards in places; the levels were sorted, and "
@@ -30,7 +31,9 @@ ADVICE = {
     "assumed, so altitudes may be off by kilometres; give it (--latitude, --radius-of-curvature)",
     Status.TEC_JUMP: "the content has a step or a spike at tec_jump_altitude, which spoils the "
     "densities there and below; their errors were widened, and tec_fault holds the jump",
-    Status.NEGATIVE_DENSITY: "densities are negative far beyond their noise, so the ionosphere is "
-    "not spherical; the errors were widened, but do not rely on levels below the peak",
+    Status.NEGATIVE_DENSITY: "densities are more negative than noise and the usual horizontal "
+    "gradients explain; do not rely on levels below the peak",
+    Status.WILD_ANGLES: "many bending angles are wild; those marked in wild_level were left out, "
+    "but others may be off too",
     Status.FAILED: "the profile could not be retrieved and the result is NaN",
 }

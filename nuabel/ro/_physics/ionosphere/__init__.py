@@ -4,7 +4,7 @@ import numpy as np
 
 from nuabel._support.typing import Floats
 from nuabel.ro._physics.body import Body, surface_radius
-from nuabel.ro._physics.ionosphere import errors, faults, peak
+from nuabel.ro._physics.ionosphere import errors, faults, gradients, peak
 from nuabel.ro._physics.ionosphere.inversion import Inversion
 from nuabel.ro._physics.levels import GRIDDED, Levels, Place, Record, has, scalar
 from nuabel.ro._physics.options import Options
@@ -42,16 +42,20 @@ def retrieve(record: Record, options: Options) -> Record:
     spoilt = invert(found.tec) if found.largest else np.zeros(len(tec))
     mended, responses = density - spoilt, invert.responses(sigma, length)
     random = np.sqrt(np.einsum("ri,ri->i", responses, responses))
-    asymmetry = errors.shown_by_negatives(radius, mended, np.hypot(random, spoilt))
-    systematic = np.hypot(spoilt, asymmetry)
-    scalars = peak.describe(altitude, mended, responses, random, systematic, ~(low & on_earth))
+    gradient = gradients.std(altitude, mended, options.gradient_error, on_earth)
+    negative = -mended * gradients.too_negative(mended, np.hypot(random, spoilt), gradient)
+    gradient = np.maximum(gradient, negative * bool(options.gradient_error))
+    systematic = np.hypot(spoilt, gradient)
+    scalars = peak.describe(
+        altitude, mended, responses, random, spoilt, gradient, ~(low & on_earth)
+    )
     scalars = dict.fromkeys(peak.NAMES, np.nan) | scalars
     scalars |= _position(record, levels, altitude, scalars["hmf2"])
 
     limit = _FLAGGED_LOW_FAULT if low[found.level] else _FLAGGED_FAULT
     jump = found.largest > min(limit, _FLAGGED_SHARE * np.abs(sound).max())
     status |= Status.TEC_JUMP * bool(jump) | Status.POOR_TOP * _wild_top(density)
-    status |= Status.NEGATIVE_DENSITY * bool(asymmetry.max() > _FLAGGED_SHARE * abs(mended.max()))
+    status |= Status.NEGATIVE_DENSITY * bool(negative.max() > _FLAGGED_SHARE * abs(mended.max()))
     profiles = {
         "altitude": altitude,
         "electron_density": density,
@@ -62,6 +66,7 @@ def retrieve(record: Record, options: Options) -> Record:
     if options.uncertainties:
         profiles["electron_density_std"] = np.hypot(random, systematic)
         profiles["electron_density_systematic_std"] = systematic
+        profiles["electron_density_gradient_std"] = gradient
         profiles["altitude_std"] = np.zeros(len(tec))  # rays are straight, so altitudes are given
     gridded = {}
     if options.uncertainties and options.altitude is not None:

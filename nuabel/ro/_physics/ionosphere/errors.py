@@ -8,7 +8,6 @@ from nuabel.ro._physics.levels import between
 
 _LEAST_NOISE = 1e14  # m⁻²: 0.01 TECU
 _UNRESOLVED = 4.5  # sigma; noise passes this at one level in 150,000
-_NEGATIVE = 5.0  # sigma; noise passes this in one profile of 400 levels in 9000
 
 
 class Roughness:
@@ -29,21 +28,6 @@ class Roughness:
         """Where the levels do not resolve the content, its interpolant is off by about as much."""
         departures = self._departures(tec)[np.clip(np.arange(len(tec)) - 2, 0, len(tec) - 5)]
         return np.where(departures > _UNRESOLVED * sigma, departures, sigma)
-
-
-def shown_by_negatives(radius: Floats, density: Floats, std: Floats) -> Floats:
-    """The least error that explains densities which are negative beyond their `std`.
-
-    They come from an ionosphere that is not spherical. The error of that grows downwards with the
-    content of the layers that the rays have crossed, so it is given that shape above the worst
-    level, and that level's size below.
-    """
-    negative = np.where(density < -_NEGATIVE * std, -density, 0)
-    if not negative.any():
-        return negative
-    content = np.cumsum(np.abs(density * np.gradient(radius)))
-    worst = negative.argmax()
-    return np.maximum(negative, negative[worst] * np.minimum(content / content[worst], 1))
 
 
 def std_between(at: Floats, descending: Floats, responses: Floats) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nuabel._support.typing import Bools, Floats
+from nuabel.ro._physics.ionosphere.gradients import PEAK_SHIFT
 from nuabel.ro._physics.levels import Record, vertices
 from nuabel.ro._physics.propagation import fixed_draws
 
@@ -22,12 +23,14 @@ def describe(
     responses: Floats,
     std: Floats,
     systematic: Floats,
+    gradient: Floats,
     region: Bools,
 ) -> Record:
     """The highest maximum in the region that stands out from the errors on both its sides.
 
     `responses` are rows whose products give the density's covariance from noise, `std` is the
     root of its diagonal, and `systematic` is the size of an error that all levels share.
+    `gradient` is that of the smooth error from horizontal gradients.
     """
     count = np.count_nonzero(region)  # the levels run from the top down
     if count < 3:
@@ -56,15 +59,18 @@ def describe(
 
     weights = _summit(altitude[crown], density[crown])
     peak = float(weights @ density[crown])
-    peak_std = float(np.hypot(np.linalg.norm(responses[:, crown] @ weights), systematic[surest]))
+    parts = np.append(responses[:, crown] @ weights, [systematic[surest], gradient[surest]])
+    peak_std = float(np.linalg.norm(parts))
     # The peak may be at any level that is within one error of it, less likely so towards the ends.
     width = np.ptp(
         altitude[_around(surest, density > peak - np.hypot(std[surest], systematic[surest]))]
     )
+    shift = PEAK_SHIFT * np.ptp(altitude[_around(surest, density > peak - gradient[surest])])
+    height_std = max(scatter, (width - spacing) / np.sqrt(24), spacing / 2)
     frequency = _PLASMA * np.sqrt(peak)
     return {
         "hmf2": float(heights[0]),
-        "hmf2_std": float(max(scatter, (width - spacing) / np.sqrt(24), spacing / 2)),
+        "hmf2_std": float(np.hypot(height_std, shift * bool(gradient[surest]))),
         "nmf2": peak,
         "nmf2_std": peak_std,
         "fof2": frequency,
