@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_PROFILES = 6
+_VAGUE = 0.02  # of the refractivity: with a larger error, its difference is not drawn
 _MARKED = {
     "dry_temperature": ("tropopause_temperature", "tropopause_altitude", "tropopause"),
     "electron_density": ("nmf2", "hmf2", "F2 peak"),
@@ -137,17 +138,32 @@ def _difference(axes: Any, profile: xr.Dataset, name: str, colour: str) -> None:
     axes.set_xlabel(
         f"difference from the centre [% of {'its refractivity' if relative else 'its peak'}]"
     )
-    axes.set_xscale("symlog", linthresh=0.1)
-    axes.xaxis.set_major_formatter("{x:g}")
+    if relative:
+        axes.set_title(f"1 km means, where good to {_VAGUE:.0%}", fontsize="small")
     (ours, own), (altitude, levels) = _curve(profile, name), _curve(profile, f"reference_{name}")
     if len(own) and len(levels):
         theirs = profile[f"reference_{name}"].values[levels]
         values = np.interp(altitude, ours, profile[name].values[own], left=np.nan, right=np.nan)
         scale = np.where(theirs > 0, theirs, np.nan) if relative else theirs.max()
+        misses = 100 * (values - theirs) / scale
+        if relative:  # high up, both are mostly noise and climatology
+            altitude, misses = _by_kilometre(altitude, misses)
+            if f"{name}_std" in profile:
+                doubt = (profile[f"{name}_std"] / abs(profile[name])).values[own]
+                misses[np.interp(altitude, ours, doubt) > _VAGUE] = np.nan
         axes.plot(
-            100 * (values - theirs) / scale,
+            misses,
             altitude,
             color=colour,
             alpha=_opacity(profile),
             linewidth=0.8,
         )
+
+
+def _by_kilometre(altitude: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    known = np.isfinite(values)
+    layers = np.unique(np.floor(altitude[known]), return_inverse=True)[1]
+    counts = np.bincount(layers)
+    return np.bincount(layers, altitude[known]) / counts, np.bincount(
+        layers, values[known]
+    ) / counts
