@@ -148,3 +148,28 @@ def test_exact_counts(flat, sigma):
     result = invert(1e4 * np.exp(-ROD), flat=flat, sigma=sigma)
     assert_allclose(result.profile, 1, atol=0.03)
     assert not flags(result) & {"saturated", "opaque", "failed"}
+
+
+@pytest.mark.parametrize("kind", ["frames", "sideways", "tables", "column", "fitted"])
+def test_the_command(kind, command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    beam = 5000 * (1 if kind == "fitted" else GAINS)
+    counts, flats = drawn(beam * np.exp(-ROD) + 20, 10), drawn(beam + 20, 30, 1).reshape(3, 10, -1)
+    np.savetxt(
+        "row.csv", np.c_[Y, counts[0], flats[0, 0]], delimiter=",", header="x,I,I0", comments=""
+    )
+    np.savetxt("flat.csv", np.c_[Y, flats[0, 0]], delimiter=",")
+    np.save("image.npy", counts.T if kind == "sideways" else counts)
+    np.save("flats.npy", flats.mT if kind == "sideways" else flats)
+    given = {
+        "tables": "row.csv --data I --flat flat.csv",
+        "column": "row.csv --data I --flat I0",
+        "fitted": "row.csv --data I",
+    }.get(kind, "image.npy --flat flats.npy --pixel-size 0.0125")
+    line = f"invert {given} --measured transmission --dark 20 --at 0.2,0.4 -o a.nc --plot a.png"
+    assert command(*line.split())[::2] == (0, "")
+    assert_allclose(xr.load_dataset("a.nc").profile, 1, atol=0.1)
+    if kind == "fitted":
+        assert "give --measured transmission" in command("invert", *given.split())[2]
+        np.savetxt("flat.csv", np.c_[Y[::-1], flats[0, 0]], delimiter=",")
+        assert "other positions" in command(*line.split(), "--flat", "flat.csv")[2]

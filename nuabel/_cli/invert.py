@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nuabel._cli import common
+from nuabel._cli import beam, common
 from nuabel._cli.summary import summarise
 from nuabel._files import write
 from nuabel._files.layouts import LAYOUTS
 from nuabel._files.read import read
 from nuabel._labelled.invert import Open, invert
+from nuabel._labelled.measuring import KINDS
 from nuabel._labelled.options import UNSAID
 from nuabel._plot import draw, figure
 from nuabel._samples.direction import runs_across
@@ -82,10 +83,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--width", metavar="COL|NUMBER", help="the full width of each channel")
     add(
         "--measured",
-        choices=("projection", "deflection"),
+        choices=KINDS,
         default="projection",
-        help="deflection: the data are the slope of the projection",
+        help="deflection: the slope of the projection; transmission: raw counts behind the object",
     )
+    add("--flat", metavar="NUMBER|FILE|COL", help="the counts with no object (default: fitted)")
+    add("--dark", metavar="NUMBER|FILE|COL", help="the counts with no beam (default: 0)")
     add(
         "--blur",
         metavar="NUMBER|FILE",
@@ -148,7 +151,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     blur: Any = _number(arguments.blur, False)
     kernel = arguments.blur if blur is None else None
-    inputs = [path for path in (arguments.file, arguments.covariance, kernel) if path]
+    named = (arguments.file, arguments.covariance, kernel, arguments.flat, arguments.dark)
+    inputs = [path for path in named if path]
     common.check_outputs(arguments, inputs, (*write.NETCDF_SUFFIXES, ".csv"))
     cutoff: Any = common.cutoff_rule(arguments.cutoff or "discrepancy")
     stated_dim = arguments.dim
@@ -209,7 +213,7 @@ def _number(text: str | None, columns_by_number: bool) -> float | None:
 
 
 def _load(arguments: argparse.Namespace) -> tuple[xr.Dataset, str, dict[str, Any]]:
-    """The file, the name of its coordinate, and the arguments that describe noise and channels."""
+    """The file, the name of its coordinate, and the arguments that describe the detector."""
 
     by_number = any(str(name).isdecimal() for name in (arguments.coord, *(arguments.data or ())))
     sigma: Any = _number(arguments.sigma, by_number)
@@ -232,10 +236,11 @@ def _load(arguments: argparse.Namespace) -> tuple[xr.Dataset, str, dict[str, Any
         decimal=arguments.decimal,
         encoding=arguments.encoding,
     )
+    levels = {name: beam.load(name, table, arguments) for name in ("flat", "dark")}
     picture = table.attrs["layout"] == "image" and table["data"].ndim > 1
     unplaced = arguments.dim is None and not isinstance(arguments.center, float)
     if picture and arguments.auto and unplaced and arguments.geometry != "interval":
-        frames = table["data"].transpose(..., "row", "position").values
+        frames = beam.flattened(table["data"], **levels).transpose(..., "row", "position").values
         mean = frames.reshape(-1, *frames.shape[-2:]).mean(axis=0)
         arguments.dim = "row" if runs_across(mean, arguments.measured == "deflection") else None
     coord = "row" if table.attrs["layout"] == "image" and arguments.dim == "row" else "position"
@@ -276,7 +281,7 @@ def _load(arguments: argparse.Namespace) -> tuple[xr.Dataset, str, dict[str, Any
     }
     if arguments.covariance:
         noise["covariance"] = read(arguments.covariance, layout="image")["data"].values
-    return table, coord, noise
+    return table, coord, noise | levels
 
 
 def _only_pixels_fit(table: xr.Dataset, coord: str, arguments: argparse.Namespace) -> bool:
