@@ -43,7 +43,7 @@ def ionospheres(rng: np.random.Generator, count: int) -> None:
                 kind, low, high = faults[name]
                 size = rng.choice([-TECU, TECU]) * 5 * 20 ** rng.random()
                 added = fault(truth.altitude, kind, rng.uniform(low, high), size)
-            result = ro.retrieve(truth.plus(added))
+            result = ro.retrieve(truth.plus(added), gradient_error=0)
             held = abs(result.electron_density - truth.density) < 1.96 * result.electron_density_std
             peak = [(result[k] - getattr(truth, k)) / result[f"{k}_std"] for k in ("hmf2", "nmf2")]
             rows.append([result.status & TEC_JUMP > 0, result.status > 0, held.mean(), *peak])
