@@ -110,6 +110,28 @@ OUTPUTS = {
     "status": Variable(False, flag_attributes(Status), np.int32(0)),
     "message": Variable(False, {"long_name": "why the retrieval failed"}, ""),
 }
+HUMIDITY = {
+    **_with_std(
+        _described(
+            True,
+            [
+                ("temperature", "K", "temperature"),
+                ("pressure", "Pa", "pressure"),
+                ("specific_humidity", "kg kg-1", "specific humidity"),
+            ],
+        )
+    ),
+    **_described(
+        True,
+        [
+            ("temperature_data_share", "1", "share of the temperature that the data set"),
+            ("specific_humidity_data_share", "1", "share of the humidity that the data set"),
+            ("background_temperature", "K", "temperature of the background"),
+            ("background_specific_humidity", "kg kg-1", "specific humidity of the background"),
+        ],
+    ),
+    **_described(False, [("background_chi2", "1", "misfit to the background, per level")]),
+}
 INPUTS = {
     **_described(
         True,
@@ -183,7 +205,34 @@ INPUTS = {
     "file": Variable(False, {"long_name": "file from which the occultation was read"}, ""),
     "file_format": Variable(False, {"long_name": "format of that file"}, ""),
 }
-VARIABLES = INPUTS | OUTPUTS
+PHASES = {
+    **_described(
+        True,
+        [
+            ("sample_time", "s", "time of the sample, after the occultation's own"),
+            *((f"excess_phase_l{n}", "m", f"excess phase at frequency {n}") for n in (1, 2)),
+            *((f"amplitude_l{n}", "1", f"amplitude or SNR at frequency {n}") for n in (1, 2)),
+            *(
+                (f"{end}_{axis}", "m", f"{axis} of the {end}")
+                for end in ("receiver", "transmitter")
+                for axis in "xyz"
+            ),
+        ],
+    ),
+    **_described(
+        False,
+        [
+            (f"curvature_center_{axis}", "m", f"{axis} of the centre of curvature, body-fixed")
+            for axis in "xyz"
+        ],
+    ),
+    "inertial_frame": Variable(
+        False,
+        {"long_name": "1 if the orbits are in an inertial frame, 0 if body-fixed"},
+        np.int8(0),
+    ),
+}
+VARIABLES = INPUTS | PHASES | OUTPUTS | HUMIDITY
 for _name in ("latitude", "longitude", "altitude"):
     VARIABLES[_name].attrs["standard_name"] = _name
 VARIABLES["altitude"].attrs["positive"] = "up"

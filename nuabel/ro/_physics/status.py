@@ -16,6 +16,9 @@ class Status(enum.IntFlag):
     NEGATIVE_DENSITY = 128
     FAILED = 256
     WILD_ANGLES = 512
+    NAVIGATION_BITS = 1024
+    SINGLE_FREQUENCY = 2048
+    BACKGROUND_MISFIT = 4096
 
 
 ADVICE = {
@@ -35,5 +38,11 @@ ADVICE = {
     "gradients explain; do not rely on levels below the peak",
     Status.WILD_ANGLES: "many bending angles are wild; those marked in wild_level were left out, "
     "but others may be off too",
+    Status.NAVIGATION_BITS: "the open-loop phases still hold navigation bits, so the profile ends "
+    "where they start; use a file from which they were removed, such as conPhs",
+    Status.SINGLE_FREQUENCY: "there is no usable second frequency, so the ionosphere's bending is "
+    "still in the angles; it spoils the levels above about 15 km",
+    Status.BACKGROUND_MISFIT: "the background cannot explain the refractivity within their errors; "
+    "check its time, place and units",
     Status.FAILED: "the profile could not be retrieved and the result is NaN",
 }
