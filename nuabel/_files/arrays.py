@@ -18,9 +18,8 @@ def npy_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
     format = np.lib.format
     with damaged("array", ValueError):
         old = format.read_magic(stream) == (1, 0)
-        shape, _, dtype = (format.read_array_header_1_0 if old else format.read_array_header_2_0)(
-            stream
-        )
+        header = format.read_array_header_1_0 if old else format.read_array_header_2_0
+        shape, _, dtype = header(stream)
     return shape, dtype
 
 
@@ -45,12 +44,7 @@ def parquet(content: bytes) -> dict[str, np.ndarray]:
     with damaged("Parquet file", ValueError):
         frame = pd.read_parquet(io.BytesIO(content), engine="pyarrow")
     if any(frame.index.names) or frame.index.dtype.kind == "f":
-        frame = frame.reset_index(
-            names=[own or "" for own in frame.index.names], allow_duplicates=True
-        )
-    return {
-        str(name): own.to_numpy(float, na_value=np.nan)
-        if own.dtype.kind in "fiu"
-        else own.to_numpy()
-        for name, own in frame.items()
-    }
+        names = [own or "" for own in frame.index.names]
+        frame = frame.reset_index(names=names, allow_duplicates=True)
+    numeric = {name: float for name, kind in frame.dtypes.items() if kind.kind in "fiu"}
+    return {str(name): own.to_numpy() for name, own in frame.astype(numeric).items()}

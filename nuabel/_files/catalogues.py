@@ -66,29 +66,19 @@ def _netcdf(group: Any) -> Iterator[Entry]:
         variable.set_auto_chartostring(False)
         raw, attrs = np.asarray(variable[...]), dict(variable.__dict__)
         # What was never written holds the default fill. Bytes may use their whole range.
-        fill = (
-            default_fillvals.get(raw.dtype.str[1:])
-            if raw.dtype.kind in "fiu" and raw.itemsize > 1
-            else None
-        )
+        wide = raw.dtype.kind in "fiu" and raw.itemsize > 1
+        fill = default_fillvals.get(raw.dtype.str[1:]) if wide else None
         if fill is not None and "_FillValue" not in attrs and np.any(raw == raw.dtype.type(fill)):
             attrs["_FillValue"] = raw.dtype.type(fill)
         attrs.pop("coordinates", None)
         return netcdf.decoded(variable.dimensions, raw, attrs)
 
     for name, variable in group.variables.items():
-        numeric = getattr(variable.dtype, "kind", "O") in "fiu" and " since " not in str(
-            variable.__dict__.get("units")
-        )
+        attrs, kind = variable.__dict__, getattr(variable.dtype, "kind", "O")
+        numeric = kind in "fiu" and " since " not in str(attrs.get("units"))
         path = f"{group.path}/{name}".lstrip("/")
-        yield Entry(
-            path,
-            variable.shape,
-            partial(load, variable),
-            variable.__dict__,
-            variable.dimensions,
-            numeric,
-        )
+        loader = partial(load, variable)
+        yield Entry(path, variable.shape, loader, attrs, variable.dimensions, numeric)
     for inner in group.groups.values():
         yield from _netcdf(inner)
 

@@ -58,9 +58,7 @@ def fitted(cells: list[str], width: int) -> list[str]:
 def is_spoilt_number(cell: str) -> bool:
     """Text such as "(1.5)", "3 mm" or "about 2", as against a name, a date or a time."""
     number = r"[-+]?\d[\d.,]*(e[-+]?\d+)?"
-    return is_text(cell) and bool(
-        re.fullmatch(rf"(\D*[^\w-])?{number}\D*", cell.strip(), re.IGNORECASE)
-    )
+    return is_text(cell) and bool(re.fullmatch(rf"(?i)(\D*[^\w-])?{number}\D*", cell.strip()))
 
 
 def best_delimiter(lines: Sequence[str]) -> str:
@@ -71,9 +69,7 @@ def best_delimiter(lines: Sequence[str]) -> str:
         for row in (split(line, delimiter) for line in lines):
             others = [cell for cell in row if not numerals.is_number(cell)]
             total += len(row) - len(others) + sum(map(is_spoilt_number, others)) > 1
-            total -= 0.3 * any(
-                re.search(r"\d[\t;|,]|[\t;|,]-?\d|\d +-?\d", cell) for cell in others
-            )
+            total -= 0.3 * any(re.search(r"\d[\t;|,]|[\t;|,]-?\d|\d +-?\d", own) for own in others)
         return total
 
     return max(_DELIMITERS, key=score)

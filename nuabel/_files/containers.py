@@ -37,9 +37,8 @@ def damaged(what: str, *faults: type[Exception]) -> Iterator[None]:
 def decompressed(stream: IO[bytes]) -> IO[bytes]:
     start = stream.read(6)
     stream.seek(0)
-    return next(
-        (opener(stream) for magic, opener in _OPENERS.items() if start.startswith(magic)), stream
-    )
+    openers = [opener for magic, opener in _OPENERS.items() if start.startswith(magic)]
+    return openers[0](stream) if openers else stream
 
 
 def head(path: Path, count: int) -> bytes:

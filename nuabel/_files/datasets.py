@@ -36,13 +36,9 @@ def frames_last(stack: xr.Dataset) -> xr.Dataset:
     return stack
 
 
-def sigma_attributes(
-    title: str, stated: str | None, data_units: str | None, how: str
-) -> dict[str, Any]:
+def sigma_attributes(title: str, stated: str | None, unit: str | None, how: str) -> dict[str, Any]:
     """Errors that were converted have the data's units, and say how they were had."""
-    return (
-        units.attributes(title, data_units, comment=how) if how else units.attributes(title, stated)
-    )
+    return units.attributes(title, unit, comment=how) if how else units.attributes(title, stated)
 
 
 def table(sheet: Sheet, wanted: Wanted) -> xr.Dataset:
@@ -59,17 +55,15 @@ def table(sheet: Sheet, wanted: Wanted) -> xr.Dataset:
 def _table(sheet: Sheet, wanted: Wanted) -> xr.Dataset:
     if len(sheet.headings) == 1 and wanted.coord is None:
         heading = sheet.headings[0]
-        return image(
-            sheet.column(0), {"units": heading.units, "long_name": sheet.named and heading.name}
-        )
+        attrs = {"units": heading.units, "long_name": sheet.named and heading.name}
+        return image(sheet.column(0), attrs)
     if len(sheet.numeric) < 2:
         raise ValueError("the table has one column of numbers, but needs positions and data")
     chosen, known = roles.assign(sheet, wanted), sheet.headings
 
     def variable(index: int) -> xr.Variable:
-        return xr.Variable(
-            "sample", sheet.column(index), units.attributes(known[index].name, known[index].units)
-        )
+        attrs = units.attributes(known[index].name, known[index].units)
+        return xr.Variable("sample", sheet.column(index), attrs)
 
     stated = {known[index].units for index in chosen.data}
     if len(stated) > 1:
@@ -85,9 +79,8 @@ def _table(sheet: Sheet, wanted: Wanted) -> xr.Dataset:
     coords, variables = {"position": variable(chosen.coord)}, {}
     for role, own_columns in columns.items():
         variables[role] = own_columns[0]
-        if any(not column.equals(own_columns[0]) for column in own_columns) or (
-            role == "data" and len(own_columns) > 1
-        ):
+        differ = any(not column.equals(own_columns[0]) for column in own_columns)
+        if differ or (role == "data" and len(own_columns) > 1):
             attrs = own_columns[0].attrs | ({"long_name": "data"} if role == "data" else {})
             variables[role] = xr.Variable(("series", "sample"), np.array(own_columns), attrs)
     if len(chosen.data) > 1:
@@ -101,49 +94,34 @@ def _table(sheet: Sheet, wanted: Wanted) -> xr.Dataset:
 
 def series_labels(names: Sequence[str], numbered: bool) -> dict[str, xr.Variable]:
     """The names of a batch's series, and the one number in each if they have that."""
-    coords = {
-        "series_name": xr.Variable("series", np.array(names, dtype=object), {"long_name": "column"})
-    }
+    coords = {"series_name": xr.Variable("series", np.array(names, "O"), {"long_name": "column"})}
     numbers = [roles.NUMBER.findall(name) for name in names]
-    if (
-        numbered
-        and {len(own) for own in numbers} == {1}
-        and len({float(own[0]) for own in numbers}) == len(names)
-    ):
+    single = numbered and {len(own) for own in numbers} == {1}
+    if single and len({float(own[0]) for own in numbers}) == len(names):
         before, after = (part.strip(" =_") for part in roles.NUMBER.split(names[0]))
         values = [float(own[0]) for own in numbers]
-        coords["series"] = xr.Variable(
-            "series", values, units.attributes(before or "series", after or None)
-        )
+        attrs = units.attributes(before or "series", after or None)
+        coords["series"] = xr.Variable("series", values, attrs)
     return coords
 
 
 def _split(whole: xr.Dataset, sheet: Sheet, labels: Sequence[int]) -> xr.Dataset:
     """A long table as a batch. Shorter profiles are padded with NaN."""
     parts, coords = groups.split(sheet, labels), {}
-    names = [
-        re.sub(r"\W+", "_", sheet.headings[index].name).strip("_") or "label" for index in labels
-    ]
+    names = [re.sub(r"\W+", "_", sheet.headings[i].name).strip("_") or "label" for i in labels]
     names = [name + "_input" * (name in {*whole.variables, *whole.dims}) for name in names]
     dim = names[0] if len(names) == 1 else "group"
     for name, index in zip(names, labels, strict=True):
-        cells = (
-            sheet.column(index)
-            if index in sheet.numeric
-            else np.array(list(map(str.strip, sheet.text(index))), dtype=object)
-        )
+        words = np.array(list(map(str.strip, sheet.text(index))), dtype=object)
+        cells = sheet.column(index) if index in sheet.numeric else words
         heading = sheet.headings[index]
-        coords[name] = (
-            dim,
-            cells[[own[0] for own in parts]],
-            units.attributes(heading.name, heading.units),
-        )
+        attrs = units.attributes(heading.name, heading.units)
+        coords[name] = dim, cells[[own[0] for own in parts]], attrs
     picks = np.full((len(parts), max(map(len, parts))), -1)
     for line, own in zip(picks, parts, strict=True):
         line[: len(own)] = own
-    batch = whole.pad(sample=(0, 1), keep_attrs=True).isel(
-        sample=xr.Variable((dim, "sample"), picks)
-    )
+    padded = whole.pad(sample=(0, 1), keep_attrs=True)
+    batch = padded.isel(sample=xr.Variable((dim, "sample"), picks))
     positions = batch["position"].variable
     shared = (positions == positions[0]).all()
     batch.attrs["grouped_by"] = ", ".join(names)

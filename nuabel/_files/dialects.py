@@ -30,10 +30,8 @@ def take_header(lines: list[str]) -> list[Heading] | None:
     for place, _ in rows.values():
         lines[place] = ""
     names, stated = rows["long name"][1], rows.get("units", (0, []))[1]
-    return [
-        headings.parse(*pair)
-        for pair in zip(["", *names], ["", *stated, *[""] * len(names)], strict=False)
-    ]
+    pairs = zip(["", *names], ["", *stated, *[""] * len(names)], strict=False)
+    return [headings.parse(*pair) for pair in pairs]
 
 
 def _labview(lines: list[str]) -> None:
@@ -55,19 +53,13 @@ def _labview(lines: list[str]) -> None:
 
 def _ipac(lines: list[str], bars: list[int]) -> list[Heading]:
     """Names, types, units and null values, between bars. The rows need not be aligned with them."""
-    rows = [
-        [
-            cell.strip(" -") if cell.strip(" -").isalpha() else cell.strip()
-            for cell in lines[place].strip().strip("|").split("|")
-        ]
-        for place in bars
-    ]
+    rows = [lines[place].strip().strip("|").split("|") for place in bars]
+    rows = [[c.strip(" -") if c.strip(" -").isalpha() else c.strip() for c in row] for row in rows]
     names, _, stated, nulls = (*rows, *[[""] * len(rows[0])] * 3)[:4]
     lines[: bars[-1] + 1] = [""] * (bars[-1] + 1)
     if any(nulls):
         for place, cells in enumerate(map(str.split, lines)):
             if len(cells) == len(nulls):
-                lines[place] = " ".join(
-                    "nan" if cell == null else cell for cell, null in zip(cells, nulls, strict=True)
-                )
+                pairs = zip(cells, nulls, strict=True)
+                lines[place] = " ".join("nan" if cell == null else cell for cell, null in pairs)
     return [headings.parse(*pair) for pair in zip(names, stated, strict=False)]

@@ -3,13 +3,8 @@
 import codecs
 import re
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+_MARKS = dict.fromkeys((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32")
+_MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16", codecs.BOM_UTF8: "utf-8"}
 MOST_TEXT_BYTES = 1 << 28
 
 
@@ -34,9 +29,8 @@ def decode(content: bytes, encoding: str | None) -> tuple[list[str], bool]:
     if re.search(r"[\x00-\x08]", text):
         raise ValueError("the file is not text, nor a format that nuabel knows; save it as CSV")
     text = text.translate({0xFEFF: None, 0x200B: None}) if not text.isascii() else text
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split(
-        "\n"
-    ), guessed
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.split("\n"), guessed
 
 
 def _marked(content: bytes) -> str | None:
@@ -45,10 +39,8 @@ def _marked(content: bytes) -> str | None:
             return name
     # Digits in UTF-16 have a zero in every other byte.
     start = content[:4096]
-    for name, zeros, others in (
-        ("utf-16-le", start[1::2], start[::2]),
-        ("utf-16-be", start[::2], start[1::2]),
-    ):
+    even, odd = start[::2], start[1::2]
+    for name, zeros, others in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
         if zeros.count(0) > 0.7 * len(zeros) and others.count(0) < 0.1 * len(others):
             return name
     return None

@@ -48,9 +48,7 @@ def folded(heading: Heading) -> str:
 
 def classify(heading: Heading, others: Sequence[Heading]) -> Error | None:
     """The kind of error that a heading names, among the other headings of its table."""
-    name = re.sub(
-        r"(?i)signal[ _-]*to[ _-]*noise([ _-]*ratio)?|\bs/n\b|\bs2n\b", "snr", heading.name
-    )
+    name = re.sub(r"(?i)signal[ _-]*to[ _-]*noise([ _-]*ratio)?|\bs[/2]n\b", "snr", heading.name)
     name = re.sub(r"(?i)(?<=[^\W_])(?<!std)(err(?:or)?)$", r" \1", name)  # yerr
     words = heading._replace(name=name).words
     if heading.is_flag or "weighted" in words or heading.name == "Σ":
@@ -61,9 +59,8 @@ def classify(heading: Heading, others: Sequence[Heading]) -> Error | None:
         both = {f"e_{prefixed[2]}", f"E_{prefixed[2]}"} <= names | {heading.name}  # as in VizieR
         side = ("lower", "upper")[prefixed[1] == "E_"] * both
         owned = Heading("", prefixed[2], None)
-        percent = heading.units == "%" and all(
-            other.units != "%" for other in others if other.name == owned.name
-        )
+        owners = [other.units for other in others if other.name == owned.name]
+        percent = heading.units == "%" and "%" not in owners
         return Error("percent" if percent else "sigma", folded(owned), side)
     found, own = set(words), {(heading.units or "").casefold()}
     if "%" in own and any(other.units == "%" for other in others if other != heading):

@@ -22,9 +22,8 @@ def is_even(values: Floats) -> bool:
 def counts_up(values: Floats) -> bool:
     """By ones, perhaps starting again for each profile."""
     steps = np.diff(values)
-    return is_whole(values) and bool(
-        np.all((steps == 1) | (values[1:] == values[0])) and steps.any()
-    )
+    counting = (steps == 1) | (values[1:] == values[0])
+    return is_whole(values) and bool(counting.all() and steps.any())
 
 
 def is_whole(values: Floats) -> bool:

@@ -42,11 +42,7 @@ def _pixels(file: Any, unit: Any) -> np.ndarray:
             values = getattr(nddata, kind)(values).represent_as(nddata.StdDevUncertainty).array
     # CCDData's mask is of bytes. Wider ones are planes of bits, of which some mark the source.
     mask = next((own for own in file if own.name == "MASK"), unit)
-    if (
-        mask is not unit
-        and mask.is_image
-        and (mask.shape, mask.header["BITPIX"]) == (unit.shape, 8)
-    ):
+    if mask is not unit and mask.header["BITPIX"] == 8 and getattr(mask, "shape", 0) == unit.shape:
         values = np.where(mask.data, np.nan, values)
     return np.squeeze(values)
 
@@ -81,11 +77,8 @@ def _axes(header: Any) -> list[Axis]:
         with warnings.catch_warnings(action="ignore"):  # of dates and spellings that it mends
             wcs = WCS(header if scaled else None)
             wcs.wcs.set()
-            return [
-                axis(index, size) if index in scaled else (0.0, 1.0, None)
-                for index, size in enumerate(sizes)
-                if size != 1
-            ][::-1]
+            kept = [(index, size) for index, size in enumerate(sizes) if size != 1]
+            return [axis(*own) if own[0] in scaled else (0.0, 1.0, None) for own in kept[::-1]]
     except (ValueError, MemoryError, IndexError) as error:
         reason = str(error).strip().splitlines()[-1]
         warn_text(f"positions are in pixels, since astropy refuses the header's scale: {reason}")

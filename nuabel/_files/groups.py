@@ -23,16 +23,11 @@ def labels(sheet: Sheet, spare: Sequence[int], coord: int, wanted: Wanted) -> li
     repeated = evidence.distinct(positions) < 0.75 * len(positions)
     for index in spare:
         heading, parts = sheet.headings[index], split(sheet, [index])
-        if (
-            heading.is_flag
-            or heading.position_rank < 0
-            or len(parts) < 2
-            or min(map(len, parts)) < 3
-        ):
+        few = len(parts) < 2 or min(map(len, parts)) < 3
+        if few or heading.is_flag or heading.position_rank < 0:
             continue
-        lows, highs = np.array(
-            [(np.nanmin(positions[own]), np.nanmax(positions[own])) for own in parts]
-        ).T
+        spans = [(np.nanmin(positions[own]), np.nanmax(positions[own])) for own in parts]
+        lows, highs = np.array(spans).T
         if np.median(highs - lows) < 0.6 * (highs.max() - lows.min()):
             continue  # parts of one profile, such as its two sides
         if repeated or heading.is_series:

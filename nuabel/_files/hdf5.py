@@ -25,12 +25,8 @@ def entries(h5py: Any, file: Any, matlab: bool) -> Iterator[Entry]:
         soft = {name for name, link in links.items() if isinstance(link, h5py.SoftLink)}
         items = {n: group.get(n) for n in links if not isinstance(links[n], h5py.ExternalLink)}
         # Values kept in other files are not this file's to give.
-        arrays = {
-            name: item
-            for name, item in items.items()
-            if isinstance(item, h5py.Dataset) and item.shape
-            if not (item.external or item.is_virtual)
-        }
+        arrays = {n: own for n, own in items.items() if isinstance(own, h5py.Dataset) and own.shape}
+        arrays = {n: own for n, own in arrays.items() if not (own.external or own.is_virtual)}
         marked = (name for name, item in arrays.items() if _text(item, "signal") == "1")
         signal = _text(group, "signal") or next(marked, "")
         axes = _nexus_axes(group, arrays, signal) if signal in arrays else {}
@@ -45,10 +41,9 @@ def entries(h5py: Any, file: Any, matlab: bool) -> Iterator[Entry]:
                 edges = name in axes and item.shape == (arrays[signal].shape[axes[name][0]] + 1,)
                 for entry in _dataset(group, name, matlab, edges):
                     placed = {_path(group, n): on for n, on in axes.items() if n != name}
-                    yield entry._replace(
-                        priority=-1 if name in soft and name != signal else priority,
-                        coords={**entry.coords, **(placed if name == signal else {})},
-                    )
+                    coords = {**entry.coords, **(placed if name == signal else {})}
+                    rank = -1 if name in soft and name != signal else priority
+                    yield entry._replace(priority=rank, coords=coords)
 
     return walk(file)
 
@@ -91,14 +86,11 @@ def _dataset(group: Any, name: str, matlab: bool, edges: bool) -> Iterator[Entry
 
     for field in item.dtype.names or ():
         numeric = item.dtype[field].kind in "fiu"
-        yield Entry(
-            f"{path}/{field}", item.shape, partial(item.__getitem__, field), numeric=numeric
-        )
+        column = partial(item.__getitem__, field)
+        yield Entry(f"{path}/{field}", item.shape, column, numeric=numeric)
     void = _text(item, "MATLAB_class") == "char" or "MATLAB_empty" in item.attrs
     if not (item.dtype.names or void or (matlab and path.startswith("#"))):
-        steps = [
-            (0.0, float(step), "um") for step in np.ravel(item.attrs.get("element_size_um", ()))
-        ]
+        steps = [(0.0, float(own), "um") for own in np.ravel(item.attrs.get("element_size_um", ()))]
         scales = ((axis, scale) for axis, dim in enumerate(item.dims) for scale in dim.values())
         yield Entry(
             path,

@@ -77,9 +77,7 @@ def parse(text: str, units: str = "") -> Heading:
         name, units = bracketed[1], units or bracketed[2]
     elif match := re.fullmatch(rf"(.+?)[_ ]per[_ ]({_LENGTHS})(\d?)", text, re.IGNORECASE):
         name, units = match[1], units or f"{match[2].lower()}-{match[3] or 1}"
-    elif match := re.fullmatch(
-        rf"(.+?)(?: / (.+)|(?: in |[_/ ])({_LENGTHS}|counts))", text, re.IGNORECASE
-    ):
+    elif match := re.fullmatch(rf"(?i)(.+?)(?: / (.+)|(?: in |[_/ ])({_LENGTHS}|counts))", text):
         name, units = match[1], units or match[2] or match[3].lower()
     return Heading(text, name, units if units not in ("", "-") else None)
 

@@ -39,17 +39,12 @@ def from_sheet(sheet: Sheet, wanted: Wanted, layout: str | None) -> xr.Dataset:
     if not sheet.named and sheet.numeric == list(rest):  # names down the side
         if layout == "rows" or width > max(len(sheet.text(0)), NARROWEST_IMAGE):
             names = [headings.parse(cell) for cell in sheet.text(0)]
-            return datasets.table(
-                Sheet.of(np.column_stack([sheet.column(i) for i in rest]), names), wanted
-            )
+            block = np.column_stack([sheet.column(index) for index in rest])
+            return datasets.table(Sheet.of(block, names), wanted)
     elif sheet.named and not wanted.any and (top := _numbers_in(sheet.headings[1:])) is not None:
         corner = sheet.headings[0]
-        if (
-            layout == "rows"
-            or corner.position_rank < 1
-            or not np.isfinite(sheet.glance(0)).any()
-            or "\\" in corner.text
-        ):
+        placed = corner.position_rank > 0 and np.isfinite(sheet.glance(0)).any()
+        if layout == "rows" or not placed or "\\" in corner.text:
             body = np.column_stack([sheet.column(index) for index in rest])
             side = sheet.glance(0) if 0 in sheet.numeric else np.full(len(body), np.nan)
             typed = [NUMBER.search(cell) for cell in sheet.text(0)]
@@ -117,9 +112,8 @@ def _has_header(array: Floats) -> bool:
     first, side = array[0], array[1:, 0]
     ordered = evidence.is_ordered(first[1:]) or len(first) < 4
     if np.isnan(first[0]):  # an empty corner
-        return ordered and bool(
-            np.isfinite(array[:, 1]).all() and np.isfinite(side).all() and _stands_out(array)
-        )
+        filled = np.isfinite(array[:, 1]).all() and np.isfinite(side).all()
+        return bool(ordered and filled and _stands_out(array))
     if np.array_equal(first, np.arange(len(first))):
         if not evidence.is_ordered(side):
             warn_text("the first row, which counts from 0, is taken to be a header")
@@ -132,11 +126,8 @@ def _has_header(array: Floats) -> bool:
 def _stands_out(array: Floats) -> bool:
     steps = np.nansum(np.diff(array[:, 1:], axis=0) ** 2, axis=1)
     counted = np.array_equal(array[0, 1:], np.arange(array.shape[1] - 1))
-    return (
-        counted
-        or evidence.is_even(array[0, 1:]) > evidence.is_even(array[1, 1:])
-        or steps[0] > 9 * steps[1:].max()
-    )
+    evener = evidence.is_even(array[0, 1:]) > evidence.is_even(array[1, 1:])
+    return counted or evener or steps[0] > 9 * steps[1:].max()
 
 
 def _positions_on_top(corner: Heading, side: Floats, top: Floats, body: Floats) -> bool:

@@ -19,9 +19,7 @@ _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{2,3}})*\{mark}\d{{3}}"
 def _cleaned(cell: str) -> str:
     if not cell.isascii():
         cell = re.sub(r"[⁰¹²³⁴-⁹]", "^", cell)  # so that normalising cannot turn 10² into 102
-        cell = unicodedata.normalize("NFKC", cell).translate(
-            {0x2212: "-", 0x2013: "-", 0x2019: "'"}
-        )
+        cell = unicodedata.normalize("NFKC", cell).translate(str.maketrans("−–’", "--'"))
     return cell.strip().removeprefix("=").strip("\"'").strip().lower()
 
 

@@ -48,11 +48,8 @@ def _one_channel(array: np.ndarray, coloured: bool, channel: str | int | None) -
             )
         return colours[..., 0]
     known = {str(index + 1): index for index in range(array.shape[-1])}
-    known |= {
-        name[:size]: index
-        for index, name in enumerate(_CHANNELS * (array.shape[-1] > 2))
-        for size in (1, 5)
-    }
+    named = list(enumerate(_CHANNELS)) * (array.shape[-1] > 2)
+    known |= {name[:size]: index for index, name in named for size in (1, 5)}
     if str(channel).casefold() not in known:
         raise ValueError(
             f"channel must be red, green, blue or 1 to {array.shape[-1]}, not {channel!r}"
@@ -77,9 +74,8 @@ def _pillow(content: bytes) -> tuple[np.ndarray, bool]:
             check_size((count, image.height, image.width))
             for index in range(count):
                 image.seek(index)
-                frames.append(
-                    np.asarray(image.convert("RGBA") if image.mode in ("P", "CMYK") else image)
-                )
+                plain = image.convert("RGBA") if image.mode in ("P", "CMYK") else image
+                frames.append(np.asarray(plain))
     except pillow.DecompressionBombError as error:
         raise ValueError(f"the picture is over the limit ({error}); split it") from None
     array = frames[0] if count == 1 else np.stack(frames)

@@ -41,9 +41,8 @@ def _ask_errors(sheet: Sheet, among: Sequence[int], why: str) -> NoReturn:
 
 
 def assign(sheet: Sheet, wanted: Wanted) -> Roles:
-    coord, sigma, width, group = (
-        sheet.given(getattr(wanted, role), role) for role in ("coord", "sigma", "width", "group")
-    )
+    named = ("coord", "sigma", "width", "group")
+    coord, sigma, width, group = (sheet.given(getattr(wanted, role), role) for role in named)
     data = [sheet.find(column, "data") for column in wanted.data]
     taken = [index for index in (coord, sigma, width, group, *data) if index is not None]
     if len(set(taken)) < len(taken):
@@ -60,11 +59,7 @@ def assign(sheet: Sheet, wanted: Wanted) -> Roles:
     if coord is None:
         coord = _positions(sheet, free, data)
         free.remove(coord)
-    spare = [
-        index
-        for index in range(len(sheet.headings))
-        if index not in sheet.numeric and index not in taken
-    ]
+    spare = sorted(set(range(len(sheet.headings))) - {*sheet.numeric, *taken})
     spare += free if len(free) > (not data) else []
     labels = [group] if group is not None else groups.labels(sheet, spare, coord, wanted)
     free = [index for index in free if index not in labels]
@@ -78,13 +73,9 @@ def assign(sheet: Sheet, wanted: Wanted) -> Roles:
     else:
         data = data or _named_data(sheet, coord, free, wanted.sigma is None)
         doubts = {} if wanted.sigma is False else doubts
-        owned = [
-            _own_errors(sheet, doubts, coord, index, data, free, sigma is not None)
-            for index in data
-        ]
-    return Roles(
-        coord, data, owned if wanted.sigma is not False else [{}] * len(data), width, labels
-    )
+        owned = [_own_errors(sheet, doubts, coord, i, data, free, sigma is not None) for i in data]
+    owned = [{}] * len(data) if wanted.sigma is False else owned
+    return Roles(coord, data, owned, width, labels)
 
 
 def _is_the_data(
@@ -94,15 +85,13 @@ def _is_the_data(
     ((own, kind),), known = doubts.items(), sheet.headings
     others = [index for index in free if index != own]
     if len(others) == (coord is None) + 1 and kind.kind != "sigma":  # perhaps one counts the rows
-        others = [
-            i for i in others if not (known[i].is_index and evidence.counts_up(sheet.glance(i)))
-        ]
+        counts = [index for index in others if evidence.counts_up(sheet.glance(index))]
+        others = [index for index in others if not (known[index].is_index and index in counts)]
     if (kind.owner in map(errors.folded, known) and kind.owner) or len(others) != (coord is None):
         return False
     rank = known[others[0]].position_rank if others else 3
-    placed = known[own].words == ["sigma"] or (
-        rank >= 0 and evidence.is_ordered(sheet.glance(free[0]))
-    )
+    ordered = rank >= 0 and evidence.is_ordered(sheet.glance(free[0]))
+    placed = ordered or known[own].words == ["sigma"]
     return rank > 1 or (len(free) == 2 and placed)
 
 
@@ -118,9 +107,8 @@ def _without_bookkeeping(sheet: Sheet, free: list[int], needed: int) -> list[int
         return heading.is_index and heading.name != "I" and evidence.is_whole(values)
 
     def is_constant(index: int) -> bool:
-        return (
-            evidence.distinct(sheet.glance(index)) == 1 and sheet.headings[index].position_rank >= 0
-        )
+        constant = evidence.distinct(sheet.glance(index)) == 1
+        return constant and sheet.headings[index].position_rank >= 0
 
     for test in (lambda index: sheet.headings[index].is_flag, is_index, is_constant) * sheet.named:
         kept = [index for index in free if not test(index)]
@@ -141,12 +129,8 @@ def _positions(sheet: Sheet, free: list[int], data: list[int]) -> int:
             return rivals[0]  # "y" and "rho" are names of data too
         if spare == 0 or ranks[chosen] == 0:
             _ask(sheet, free, f", since only {sheet.listed(rivals)} is in order")
-    if (
-        spare
-        and sheet.named
-        and len(best) > 1
-        and not (chosen in ordered and _is_family(sheet, best[1:]))
-    ):
+    tied = spare and sheet.named and len(best) > 1
+    if tied and not (chosen in ordered and _is_family(sheet, best[1:])):
         _ask(sheet, free)
     others = [sheet.glance(index) for index in free if index != chosen]
     if spare and ranks[chosen] < 3 and others:
@@ -161,14 +145,9 @@ def _positions(sheet: Sheet, free: list[int], data: list[int]) -> int:
 def _is_family(sheet: Sheet, among: Sequence[int]) -> bool:
     """Whether the headings differ only in their numbers, as "500 nm" and "501 nm" do."""
     texts = [sheet.headings[index].text for index in among]
-    reference = len(texts) == 2 and any(
-        re.fullmatch(r"I_?0", sheet.headings[index].name) for index in among
-    )
-    return (
-        len(set(texts)) > 1
-        and len({NUMBER.sub("0", text) for text in texts}) == 1
-        and not reference
-    )
+    if len(among) == 2 and any(re.fullmatch("I_?0", sheet.headings[i].name) for i in among):
+        return False  # a signal and its reference
+    return len(set(texts)) > 1 and len({NUMBER.sub("0", text) for text in texts}) == 1
 
 
 def _named_data(sheet: Sheet, coord: int, free: list[int], noisy: bool) -> list[int]:
@@ -209,18 +188,13 @@ def _unnamed(
         if np.any(other < 0) or evidence.is_measurement(positions, values, other, _LARGE):
             _ask_errors(sheet, series[1:], "it looks like more data")
         if np.any(np.diff(other[np.argsort(np.abs(values))]) < 0):  # no mere share of the data
-            warn_text(
-                "the third column is taken as sigma; if it is data, name it with data= (--data)"
-            )
+            warn_text("the third column is taken as sigma; if it is not, give data= (--data)")
     if len(series) == 2 or (not varying and are_errors(*series[:2])):
         return series[:1], [{series[1]: plain}]
     pairs = list(zip(series[::2], series[1::2], strict=False))
     paired = [are_errors(*pair) for pair in pairs]
-    if (
-        len(series) % 2 == 0
-        and all(could_be_errors(*pair) for pair in pairs)
-        and np.mean(paired) > 0.5
-    ):
+    possible = len(series) % 2 == 0 and all(could_be_errors(*pair) for pair in pairs)
+    if possible and np.mean(paired) > 0.5:
         return series[::2], [{other: plain} for _, other in pairs]
     first = sheet.glance(series[0])
     similar = all(evidence.alike(first, sheet.glance(index)) > 0.5 for index in series[1:])
@@ -242,9 +216,7 @@ def _own_errors(
     if stated:
         return doubts
     names = {errors.folded(heading) for heading in sheet.headings}
-    choices = [
-        index for index, kind in doubts.items() if kind.owner == errors.folded(sheet.headings[own])
-    ]
+    choices = [i for i, kind in doubts.items() if kind.owner == errors.folded(sheet.headings[own])]
     if not choices:
         alone = not set(free) - set(data)
         choices = [
@@ -256,9 +228,8 @@ def _own_errors(
             following = [index for index in measured if index > own]  # each comes after its data
             choices = [index for index in choices if own < index < min(following, default=np.inf)]
     sides = sorted(doubts[index].side for index in choices)
-    if len(choices) > 1 and (
-        sides != ["lower", "upper"] or len({doubts[i].kind for i in choices}) > 1
-    ):
+    alike = len({doubts[index].kind for index in choices}) == 1
+    if len(choices) > 1 and not (alike and sides == ["lower", "upper"]):
         _ask_errors(sheet, choices, "there are several")
     for index in choices:
         values, kind = sheet.column(index), doubts[index]

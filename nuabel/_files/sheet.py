@@ -58,9 +58,8 @@ class Sheet:
         text: Callable[[int], Sequence[str]] | None = None,
     ) -> None:
         self.named, self.numeric, self.column = headings is not None, list(numeric), cache(column)
-        self.headings = list(
-            headings or (Heading(f"column {n + 1}", f"column {n + 1}", None) for n in range(width))
-        )
+        numbered = (f"column {index + 1}" for index in range(width))
+        self.headings = list(headings or (Heading(name, name, None) for name in numbered))
         self.text = text or (lambda index: [f"{value:g}" for value in column(index)])
 
     @classmethod

@@ -29,11 +29,8 @@ class Table:
             lines[0] = ""
         lines = cells.unwrapped(lines)
         declared = dialects.take_header(lines)
-        places = [
-            place
-            for place, line in enumerate(lines)
-            if not (cells.is_blank(line) or cells.COMMENT.match(line))
-        ]
+        skipped = (cells.is_blank(line) or cells.COMMENT.match(line) for line in lines)
+        places = [place for place, skip in enumerate(skipped) if not skip]
         if not places:
             raise ValueError("the file holds no data")
         wanted = max(8, 6 * _SAMPLE_CELLS // len(lines[places[len(places) // 2]]))
@@ -41,11 +38,7 @@ class Table:
         self._delimiter = cells.best_delimiter(sample)
         self._measure([cells.split(line, self._delimiter) for line in sample])
         rows = [cells.split(lines[place], self._delimiter) for place in places]
-        if (
-            self.width > 2
-            and len(rows[0]) == self.width - 1
-            and all(map(numerals.is_number, rows[0]))
-        ):
+        if 1 < len(rows[0]) == self.width - 1 and all(map(numerals.is_number, rows[0])):
             rows[0].insert(0, "nan")  # labels of columns, with no cell in the corner
         start = self._first_data_row(rows)
         above = [line for line in lines[: places[start]] if not cells.is_blank(line)]
@@ -98,10 +91,8 @@ class Table:
             numbers = sum(map(_is_figure, row))
             # A lone number above the table is a count or a shot number, as is any above a header.
             lone = numbers < 2 and len(row) < self.width
-            headed = any(
-                self._is_header(later) and later not in rows[:index]
-                for later in rows[index + 1 : index + 3]
-            )
+            below = rows[index + 1 : index + 3]
+            headed = any(self._is_header(later) and later not in rows[:index] for later in below)
             under = index and self._is_header(rows[index - 1]) and len(row) == self.width
             plain = under and sum(map(numerals.is_number, row)) > 1
             if numbers and not (lone or headed) and (plain or not self._is_label(row)):
@@ -112,9 +103,7 @@ class Table:
 
     def _keep(self, rows: list[list[str]], places: list[int], preamble: list[list[str]]) -> None:
         """Keep the rows of data, padded to the table's width."""
-        while len(rows) > 1 and (
-            self._is_label(rows[-1]) or any(map(_SUMMARY.fullmatch, rows[-1]))
-        ):
+        while rows[1:2] and (self._is_label(rows[-1]) or any(map(_SUMMARY.fullmatch, rows[-1]))):
             if any(map(numerals.is_number, rows.pop())):
                 warn_text(f"line {places[len(rows)] + 1} is taken to be a footer, and left out")
         repeated = {tuple(row) for row in preamble}

@@ -22,10 +22,8 @@ def load(content: bytes, by_channel: bool) -> tuple[np.ndarray, bool, str | None
     """The values, whether channels are their last axis, their units, and the pixels' scale."""
     tifffile = require("tifffile", extra="images", purpose="reading TIFF")
     logging.getLogger("tifffile").addHandler(_QUIET)
-    with (
-        damaged("TIFF file", tifffile.TiffFileError, IndexError, ElementTree.ParseError),
-        tifffile.TiffFile(io.BytesIO(content)) as file,
-    ):
+    faults = tifffile.TiffFileError, IndexError, ElementTree.ParseError
+    with damaged("TIFF file", *faults), tifffile.TiffFile(io.BytesIO(content)) as file:
         series = [one for one in file.series if not one.keyframe.is_reduced] or file.series
         first, page, imagej = series[0], series[0].keyframe, file.imagej_metadata or {}
         if len(shapes := {one.shape for one in series}) > 1:
@@ -35,9 +33,7 @@ def load(content: bytes, by_channel: bool) -> tuple[np.ndarray, bool, str | None
         if held < imagej.get("images", 1):
             raise EOFError(f"it has {held} of its {imagej['images']} frames")
         onward = content[link : link + file.tiff.offsetsize] * bool(link)
-        beyond = int.from_bytes(onward, "big" if file.byteorder == ">" else "little") >= len(
-            content
-        )
+        beyond = int.from_bytes(onward, "big" if content[:2] == b"MM" else "little") >= len(content)
         if (beyond and not imagej) or (file.is_ome and any(own is None for own in first)):
             raise EOFError("some of its frames are not in it")
         if page.compression != 1 or page.bitspersample % 8:
@@ -85,7 +81,6 @@ def _scale(page: Any, imagej: dict[str, Any], ome: str | None) -> list[Axis]:
             density, unit = 1 / size, stated.get(f"PhysicalSize{letter}Unit", "um")
         elif not density or unit in ("pixel", "pixels", "inch") or (printed and not imagej):
             density, unit = 1, ""  # a screen's or a printer's, which says nothing of the scene
-        axes.append(
-            (0.0, 1 / density, re.sub(r"microns?|([µμ]|\\u00B5)m", "um", str(unit)) or None)
-        )
+        unit = re.sub(r"microns?|([µμ]|\\u00B5)m", "um", str(unit))
+        axes.append((0.0, 1 / density, unit or None))
     return axes

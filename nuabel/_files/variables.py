@@ -60,11 +60,8 @@ class Entry(NamedTuple):
         if not isinstance(loaded, xr.Variable):
             loaded = xr.Variable(self.axes(), floats(loaded, self.path) if self.numeric else loaded)
         loaded.attrs.setdefault("long_name", self.name)
-        loaded.attrs |= (
-            {"units": self.heading.units}
-            if self.numeric and self.heading.units and loaded.dtype.kind != "M"
-            else {}
-        )
+        if self.numeric and self.heading.units and loaded.dtype.kind != "M":
+            loaded.attrs["units"] = self.heading.units
         return loaded
 
 
@@ -99,11 +96,8 @@ def select(entries: Sequence[Entry], wanted: Wanted, layout: str | None) -> xr.D
     if not usable:
         raise ValueError("the file holds no arrays of numbers")
     folders = {posixpath.dirname(entry.path) for entry in usable}
-    if (
-        len(usable) == 1
-        and len(usable[0].shape) == 2
-        and any(isinstance(c, int) or str(c).isdecimal() for c in (wanted.coord, *wanted.data))
-    ):
+    numbered = any(isinstance(c, int) or str(c).isdecimal() for c in (wanted.coord, *wanted.data))
+    if numbered and len(usable) == 1 and len(usable[0].shape) == 2:
         return layouts.from_array(usable[0].variable().values, wanted, layout)
     named = [name for name in wanted.data if str(name).strip("/") not in folders]
     data = [_find(usable, name, "data") for name in named]
@@ -123,15 +117,10 @@ def select(entries: Sequence[Entry], wanted: Wanted, layout: str | None) -> xr.D
         if (name := getattr(wanted, role)) is not None and name is not False
     }
     family += [entry for entry in given.values() if entry.path not in {e.path for e in family}]
-    candidates = (
-        data or [entry for entry in _measured(family) if entry not in given.values()] or family
-    )
-    deepest = [
-        entry for entry in candidates if len(entry.shape) == max(len(e.shape) for e in candidates)
-    ]
-    if len({entry.axes() for entry in deepest}) > 1 or (
-        len(deepest) > 1 and len(deepest[0].shape) > 1
-    ):
+    candidates = data or [e for e in _measured(family) if e not in given.values()] or family
+    depth = max(len(entry.shape) for entry in candidates)
+    deepest = [entry for entry in candidates if len(entry.shape) == depth]
+    if len({entry.axes() for entry in deepest}) > 1 or (len(deepest) > 1 and depth > 1):
         if data:
             raise ValueError("name one data variable; its other dimensions are the batch")
         raise _ask(deepest, "the data", "data")
@@ -153,18 +142,13 @@ def select(entries: Sequence[Entry], wanted: Wanted, layout: str | None) -> xr.D
 def _measured(family: Sequence[Entry]) -> list[Entry]:
     """Those that are no coordinate, flag or error."""
     known = [entry.heading for entry in family]
-    coordinates = {
-        name
-        for entry in family
-        for name in (*entry.dims, *str(entry.attrs.get("coordinates", "")).split())
-    } | {posixpath.basename(path) for entry in family for path in entry.coords}
-    return [
-        entry
-        for entry, heading in zip(family, known, strict=True)
-        if entry.name not in coordinates
-        and not heading.is_flag
-        and not errors.classify(heading, known)
-    ]
+    coordinates = {posixpath.basename(path) for e in family for path in (*e.dims, *e.coords)}
+    coordinates.update(*(str(entry.attrs.get("coordinates", "")).split() for entry in family))
+    return [entry for entry in _plain(family, known) if entry.name not in coordinates]
+
+
+def _plain(entries: Sequence[Entry], known: Sequence[Heading]) -> list[Entry]:
+    return [e for e in entries if not (e.heading.is_flag or errors.classify(e.heading, known))]
 
 
 def _columns(
@@ -174,12 +158,8 @@ def _columns(
     if len(related) == 1:
         return related[0].image(related[0].variable())
     numeric = [index for index, entry in enumerate(related) if entry.numeric]
-    check_size(
-        (len(numeric) if not (data and "coord" in given) else 1, *related[0].shape), "the table"
-    )
-    known = [
-        entry.heading if entry.heading.units else headings.parse(entry.name) for entry in related
-    ]
+    check_size((1 if data and "coord" in given else len(numeric), *related[0].shape), "the table")
+    known = [e.heading if e.heading.units else headings.parse(e.name) for e in related]
     sheet = Sheet(
         known,
         len(related),
@@ -192,38 +172,25 @@ def _columns(
     )
     names: dict[str, Any] = {role: entry.name for role, entry in given.items()}
     measured = {entry.path for entry in _measured(related)}
-    coordinates = [
-        e for e in related if e.numeric and (e.dims or e.along) and e.path not in measured
-    ]
+    coordinates = [e for e in related if (e.dims or e.along) and e.path not in measured]
     if "coord" not in names and (place := _positions(coordinates, related[0].axes()[0], known)):
         names["coord"] = place.name
     table = datasets.table(sheet, wanted._replace(data=[entry.name for entry in data], **names))
     if not related[0].dims or "sample" not in table["data"].dims[-1:]:
         return table
-    indexed = (
-        table["position"].attrs["long_name"] == related[0].dims[0] and table["position"].ndim == 1
-    )
+    position = table["position"]
+    indexed = position.attrs["long_name"] == related[0].dims[0] and position.ndim == 1
     return table.swap_dims(sample="position") if indexed else table
 
 
 def _positions(related: Sequence[Entry], last: str, known: Sequence[Heading]) -> Entry | None:
     """The one that is named like a position, or else the only one on the last axis."""
-    plain = [
-        entry
-        for entry in related
-        if entry.numeric and not errors.classify(entry.heading, known) and not entry.heading.is_flag
-    ]
+    plain = [entry for entry in _plain(related, known) if entry.numeric]
     ranks = [headings.parse(entry.name).position_rank for entry in plain]
-    best = [
-        entry
-        for entry, rank in zip(plain, ranks, strict=True)
-        if rank > 0 and (rank == 3) == (3 in ranks)
-    ]
+    best = [e for e, n in zip(plain, ranks, strict=True) if n > 0 and (n == 3) == (3 in ranks)]
     if len(best) == 1 and (last in best[0].axes() or best[0].name != "z"):
         return best[0]
-    choices = [entry for entry in best if last in entry.axes()] or [
-        entry for entry in plain if last in entry.axes()
-    ]
+    choices = [e for e in best if last in e.axes()] or [e for e in plain if last in e.axes()]
     if len(choices) > 1:
         raise _ask(choices, "the positions", "coord")
     return choices[0] if choices else None
@@ -232,68 +199,46 @@ def _positions(related: Sequence[Entry], last: str, known: Sequence[Heading]) ->
 def _batch(
     data: Entry, related: list[Entry], given: dict[str, Entry], wanted: Wanted, layout: str | None
 ) -> xr.Dataset:
-    others, known = (
-        [entry for entry in related if entry.path != data.path],
-        [entry.heading for entry in related],
-    )
+    others = [entry for entry in related if entry.path != data.path]
+    known = [entry.heading for entry in related]
     measured = {entry.path for entry in _measured(related) if entry.shape == data.shape}
-    coordinates = [
-        entry for entry in others if entry.path not in measured and entry not in given.values()
-    ]
+    coordinates = [e for e in others if e.path not in measured and e not in given.values()]
     declared = [entry for entry in coordinates if entry.along]
     place = given.get("coord") or _positions(declared, data.axes()[-1], known)
     place = place or _positions(coordinates, data.axes()[-1], known)
-    values, kinds = (
-        data.variable(),
-        {entry.path: errors.classify(entry.heading, known) for entry in others},
-    )
+    values = data.variable()
+    kinds = {entry.path: errors.classify(entry.heading, known) for entry in others}
     owners = {"", errors.folded(data.heading)}
-    doubts = [
-        entry
-        for entry in others
-        if (kind := kinds[entry.path]) and kind.owner in owners and entry.numeric
-    ]
+    doubts = [e for e in others if (kind := kinds[e.path]) and kind.owner in owners and e.numeric]
     doubts = [given["sigma"]] if "sigma" in given else doubts * (wanted.sigma is None)
     sides = sorted(getattr(kinds.get(entry.path), "side", "") for entry in doubts)
     if len(doubts) > 1 and sides != ["lower", "upper"]:
         wanted.do_without(_ask(doubts, "the errors", "sigma"))
         doubts = []
-    variables = {"data": values} | (
-        {"width": given["width"].variable()} if "width" in given else {}
-    )
+    variables = {"data": values}
+    variables |= {"width": given["width"].variable()} if "width" in given else {}
     if doubts:
         own = [kinds.get(entry.path) or errors.Error("sigma", "") for entry in doubts]
         variables["sigma"] = first = doubts[0].variable()
         if len(own) > 1 or own[0].kind != "sigma":
             columns = [entry.variable().set_dims(values.sizes).values for entry in doubts]
             sigma, how = errors.as_sigma(own, columns, values.values)
-            attrs = datasets.sigma_attributes(
-                first.attrs["long_name"], None, values.attrs.get("units"), how
-            )
+            title, unit = first.attrs["long_name"], values.attrs.get("units")
+            attrs = datasets.sigma_attributes(title, None, unit, how)
             variables["sigma"] = xr.Variable(values.dims, sigma, attrs)
     if place is None:
         narrow = data.shape[-1] < layouts.NARROWEST_IMAGE
         if narrow and len(data.shape) == 2 and not (doubts or data.dims or data.calibration):
             return layouts.from_array(values.values, Wanted(None, [], wanted.sigma, None), layout)
         image = data.image(values)
-        extra = {
-            role: (image["data"].dims, own.set_dims(values.sizes).values, own.attrs)
-            for role, own in variables.items()
-        }
-        return image.assign({role: own for role, own in extra.items() if role != "data"})
-    labels = [
-        entry
-        for entry in coordinates
-        if entry.path != place.path and not kinds[entry.path] and len(entry.shape) == 1
-    ]
+        for role, extra in list(variables.items())[1:]:
+            image[role] = image["data"].dims, extra.set_dims(values.sizes).values, extra.attrs
+        return image
+    labels = [e for e in coordinates if e.path != place.path and len(e.shape) == 1]
+    labels = [entry for entry in labels if not kinds[entry.path]]
     reserved = ("data", "position", "sigma", "width")
-    coords = {
-        entry.name + "_input" * (entry.name in reserved): entry.variable() for entry in labels
-    }
+    coords = {e.name + "_input" * (e.name in reserved): e.variable() for e in labels}
     indexed = place.axes() == (place.name,) or (len(place.shape) == 1 and not place.dims)
     table = xr.Dataset(variables, coords | {"position": place.variable()}, {"layout": "table"})
-    return (
-        table.swap_dims({place.axes()[0]: "position"})
-        if indexed and "position" not in table.dims
-        else table
-    )
+    swapped = indexed and "position" not in table.dims
+    return table.swap_dims({place.axes()[0]: "position"}) if swapped else table

@@ -35,23 +35,16 @@ def lines(content: bytes, sheet: str | int | None) -> list[str]:
     with damaged("workbook", *faults), opened() as book:
         names = [str(name) for name in book.sheet_names]
         if sheet is None:
-            names = [
-                name for name in names if not pd.read_excel(book, name, header=None, nrows=50).empty
-            ]
+            names = [n for n in names if not pd.read_excel(book, n, header=None, nrows=50).empty]
         else:
             matching = [name for name in names if name.casefold() == str(sheet).casefold()]
-            names = matching or [
-                name for index, name in enumerate(names) if str(index + 1) == str(sheet)
-            ]
+            names = matching or [name for n, name in enumerate(names, 1) if str(n) == str(sheet)]
         if len(names) != 1:
             raise ValueError(
                 f"cannot tell which of {book.sheet_names} to read; name it with sheet= (--sheet)"
             )
-        cells = pd.read_excel(
-            book, names[0], header=None, dtype=object, keep_default_na=False
-        ).fillna("")
+        cells = pd.read_excel(book, names[0], header=None, dtype=object, keep_default_na=False)
+    cells = cells.fillna("")
     cells = cells.loc[:, (cells != "").any()]
-    return [
-        "\t".join(" ".join(str(cell).split()) for cell in row)
-        for row in cells.itertuples(index=False)
-    ] or [""]
+    rows = cells.itertuples(index=False)
+    return ["\t".join(" ".join(str(cell).split()) for cell in row) for row in rows] or [""]
