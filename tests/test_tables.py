@@ -272,3 +272,14 @@ def test_a_quoted_cell_may_hold_lines_and_later_ones_keep_their_numbers(read):
 
 def test_a_title_beside_the_table_is_no_column(read):
     check(read(lines([""] * 41, X, DATA, header="Scan 12,,\nby me,,\nagain,,\n,x,signal")), None)
+
+
+def test_a_padded_title_is_no_header_of_an_image(read):
+    assert_allclose(read(lines(*WIDE, header="Flat field" + "," * 40))["data"], WIDE.T)
+
+
+def test_points_between_semicolons_that_may_mark_thousands_are_warned_of(read):
+    content = "1.250;2.500\n2.250;3.500\n3.250;1.500\n"
+    with pytest.warns(nuabel.InversionWarning, match="--decimal"):
+        assert_allclose(read(content)["data"], [2.5, 3.5, 1.5])
+    assert_allclose(read(content, decimal=",")["data"], [2500, 3500, 1500])

@@ -34,6 +34,8 @@ def find(above: list[str], delimiter: str, width: int) -> list[Heading] | None:
     for upper, lower in pairwise(found):
         if headings.is_units_row(lower):
             names, units = upper, lower
+    if width > 2 and not "".join(names[1:]).strip():
+        return None  # a title, which a spreadsheet has padded to the table's width
     names = [name.strip().replace(",", ".") if numerals.is_number(name) else name for name in names]
     if length := re.search(r"^% Length unit[:,]\s*(\w+)", "\n".join(above), re.M):  # COMSOL
         units = [length[1] * (name.strip().lower() in tuple("rxyz")) for name in names]

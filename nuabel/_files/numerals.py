@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from nuabel._support.status import warn_text
+
 _MISSING = {"", "nan", "-nan", "na", "n/a", "n.a.", "null", "none", "missing"}
 _MISSING |= {"-", "--", "---", "?", "."}
 _SPREADSHEET_ERROR = re.compile(r"#(n/a|na|nv|div/0!|value!|num!|ref!|name\?|null!)")
@@ -73,4 +75,6 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
             f"{doubtful!r} may have a decimal mark or a thousands separator; name the decimal mark "
             "with decimal= (--decimal)"
         )
+    if doubtful and delimiter == ";":
+        warn_text(f"{doubtful!r} is read as a decimal; if not, give decimal=',' (--decimal ,)")
     return "."
