@@ -27,8 +27,10 @@ def _put(group, variables, fill=None):
         variable[...] = np.where(np.isnan(values), fill, values) if fill and floating else values
 
 
-def atmprf(path, current=False, angle=ANGLE, **attrs):
+def atmprf(path, current=False, angle=ANGLE, errors=None, **attrs):
     columns = {"Bend_ang": angle, "Ref": REFRACTIVITY, "MSL_alt": ALTITUDE / 1e3}
+    if errors is not None:
+        columns["Bend_ang_stdv"] = errors
     if current:
         columns |= {
             "Impact_height": (IMPACT - CURVATURE - UNDULATION) / 1e3,
@@ -92,7 +94,7 @@ def ropp(path):
     return path
 
 
-def aws(path, version, corrected=True):
+def aws(path, version, corrected=True, errors=None, **attrs):
     signals, nothing = np.column_stack([L1, L2])[::-1], np.full(250, np.nan)
     before = {
         ("impactParameter", "impact_parameter"): (("impact",), IMPACT[::-1]),
@@ -103,6 +105,8 @@ def aws(path, version, corrected=True):
         ("radiusOfCurvature", "radius_of_curvature"): ((), CURVATURE),
         ("undulation", "geoid_undulation"): ((), UNDULATION),
     }
+    if errors is not None:
+        before["bendingAngleUncertainty", "bending_angle_uncertainty"] = (("impact",), errors[::-1])
     after = {
         ("altitude", "altitude"): (("level",), ALTITUDE),
         ("refractivity", "refractivity"): (("level",), REFRACTIVITY),
@@ -114,6 +118,7 @@ def aws(path, version, corrected=True):
         ("refLongitude", "reference_longitude"): ((), 10.0),
     }
     with netCDF4.Dataset(path, "w") as file:
+        file.setncatts(attrs)
         for name, variables in (("pre_Abel", before), ("post_Abel", after), (None, root)):
             group = file.createGroup(name) if name and version == 2 else file
             _put(group, {names[version - 1]: value for names, value in variables.items()}, -9.99e20)

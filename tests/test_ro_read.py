@@ -150,6 +150,28 @@ def test_ucars_spectral_width_is_not_taken_for_an_error(centre, satellite, top, 
     assert_allclose(profiles[name][0], errors)
 
 
+@pytest.mark.parametrize(
+    ("version", "attrs", "top", "name"),
+    [
+        (None, {"fileStamp": "C2E1.2020.001.00.00.G01"}, 60e3, "local_spectral_width"),
+        (None, {"fileStamp": "S104.2020.001.00.00.G01"}, 20e3, "local_spectral_width"),
+        (None, {"fileStamp": "C002.2020.001.00.00.G01"}, 50e3, "bending_angle_std"),
+        (1, {"processing_center": "ucar", "mission": "cosmic2"}, 60e3, "local_spectral_width"),
+        (2, {"processing_center": "ucar", "mission": "spire"}, 20e3, "local_spectral_width"),
+        (2, {"processing_center": "ucar", "mission": "cosmic1"}, 50e3, "bending_angle_std"),
+        (1, {"processing_center": "romsaf", "mission": "cosmic2"}, 20e3, "bending_angle_std"),
+    ],
+)
+def test_atmprf_and_aws_hold_the_spectral_width_where_bufr_does(
+    version, attrs, top, name, tmp_path
+):
+    errors = np.where(top > ro_files.ALTITUDE, 1e-3, np.nan)
+    make = ro_files.aws if version else ro_files.atmprf
+    profiles = ro.read(make(tmp_path / "a", version or True, errors=errors, **attrs))
+    assert {"local_spectral_width", "bending_angle_std"} & set(profiles) == {name}
+    assert_allclose(profiles[name][0], errors[::-1])
+
+
 @pytest.mark.parametrize("kind", ["atmPrf", "ROPP", "AWS"])
 def test_the_raw_angle_can_be_asked_for(kind, command, tmp_path):
     path, angle = tmp_path / "a", ro_files.ANGLE[::-1]

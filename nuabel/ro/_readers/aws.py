@@ -5,7 +5,7 @@ import numpy as np
 from nuabel._support.typing import Floats
 from nuabel.ro._physics.body import EARTH
 from nuabel.ro._physics.levels import Record
-from nuabel.ro._readers import record
+from nuabel.ro._readers import record, widths
 from nuabel.ro._readers.netcdf import File
 
 # Each quantity's name in version 1.1, and its group and name in version 2.0.
@@ -76,7 +76,12 @@ def read(file: File, raw: bool) -> list[Record]:
         "impact_parameter": impact,
         **angles,
         **(carriers if "bending_angle_l1" in angles else {}),
-        "bending_angle_std": get("errors"),
+        **widths.error_or_width(
+            get("errors"),
+            impact - number("curvature"),
+            ucar=file.text("processing_center").lower() == "ucar",
+            cosmic_2=file.text("mission").lower() == "cosmic2",
+        ),
         "reference_altitude": get("altitude"),
         "reference_refractivity": refractivity,
         "reference_dry_pressure": pressure,

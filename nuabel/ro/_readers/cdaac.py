@@ -5,7 +5,7 @@ import numpy as np
 from nuabel._support.typing import Floats
 from nuabel.ro._physics.body import EARTH, surface_radius
 from nuabel.ro._physics.levels import Record
-from nuabel.ro._readers import record
+from nuabel.ro._readers import record, widths
 from nuabel.ro._readers.netcdf import File
 
 _KM = 1e3
@@ -49,7 +49,12 @@ def _atmosphere(file: File, raw: bool) -> Record:
         "file_format": "atmPrf",
         "impact_parameter": impact,
         **record.angles(optimised, *others),
-        "bending_angle_std": _values(file, "Bend_ang_stdv"),
+        **widths.error_or_width(
+            _values(file, "Bend_ang_stdv"),
+            impact - curvature,
+            ucar=True,
+            cosmic_2=file.text("fileStamp").startswith("C2E"),
+        ),
         "tangent_latitude": _values(file, "Lat"),
         "tangent_longitude": _values(file, "Lon"),
         "reference_altitude": _values(file, "MSL_alt", _KM),

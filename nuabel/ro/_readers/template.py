@@ -6,14 +6,13 @@ import numpy as np
 
 from nuabel._support.typing import Floats
 from nuabel.ro._physics.levels import Record
-from nuabel.ro._readers import record
+from nuabel.ro._readers import record, widths
 
 BENDING_ANGLE = 15037  # its descriptor
 _NON_NOMINAL = {32768: "the profile", 4096: "phase", 2048: "bending angle", 1024: "refractivity"}
 _CONSTELLATIONS = {401: "G", 402: "R", 403: "E", 404: "C"}
 _UCAR = (60, 175)  # WMO's numbers for NCAR, which UCAR's files bear, and for UCAR itself
 _COSMIC_2 = range(750, 756)
-_SPECTRAL_TOP = 25e3  # m of impact height; in real files the spectral width ends near 20 km
 
 Keys = Callable[[str], Floats]
 """Every occurrence in one report of the element with this ecCodes name; NaN where missing."""
@@ -30,17 +29,6 @@ def _value_and_error(values: Floats, count: int) -> tuple[Floats, Floats]:
     return values[:count], np.full(count, np.nan)
 
 
-def _states_spectral_width(keys: Keys, stated_at: Floats) -> bool:
-    """Whether the place of the angle's error holds the width of the signal's local spectrum.
-
-    UCAR puts that there for COSMIC-2 (JCSDA's ioda-converters, pull requests 1206 and 1394). Its
-    older files hold true errors, up to the top, so those of other missions are told by their end.
-    """
-    top = stated_at.max(initial=0) - _first(keys, "earthLocalRadiusOfCurvature")
-    recent = _first(keys, "satelliteIdentifier") in _COSMIC_2 or top < _SPECTRAL_TOP
-    return recent and bool(np.isin(keys("centre"), _UCAR).any())
-
-
 def _levels(keys: Keys) -> Record:
     """Rows of frequency 0 are ionosphere-corrected; without them, the two carriers are kept."""
     frequency, impact = keys("meanFrequency"), keys("impactParameter")
@@ -48,9 +36,12 @@ def _levels(keys: Keys) -> Record:
     rows = frequency == 0
     carriers = np.unique(frequency[(frequency > 0) & np.isfinite(angle)])
     if record.filled(angle[rows]) or len(carriers) < 2:
-        widths = _states_spectral_width(keys, impact[rows & np.isfinite(error)])
-        name = "local_spectral_width" if widths else "bending_angle_std"
-        levels = {"bending_angle": angle[rows], name: error[rows]}
+        levels = {"bending_angle": angle[rows]} | widths.error_or_width(
+            error[rows],
+            impact[rows] - _first(keys, "earthLocalRadiusOfCurvature"),
+            ucar=bool(np.isin(keys("centre"), _UCAR).any()),
+            cosmic_2=_first(keys, "satelliteIdentifier") in _COSMIC_2,
+        )
     else:
         rows, second = frequency == carriers[-1], frequency == carriers[0]
         levels = {
