@@ -125,6 +125,26 @@ def aws(path, version, corrected=True, errors=None, **attrs):
     return path
 
 
+def eumetsat(path, nested, angle=ANGLE, **quality):
+    """The layout of 2012, or the later one under ``data``. `quality` gives indicators by name."""
+    place = {"latitude": 45.0, "longitude": 10.0, "r_curve": CURVATURE, "undulation": UNDULATION}
+    place |= {"utc_georef_absdate": 7304, "utc_georef_abstime": 86400.0}
+    fine = {"impact": IMPACT, "bangle": angle, "bangle_sdev": np.nan * ANGLE}
+    thinned = {"impact": IMPACT[::2], "bangle": ANGLE[::2]}
+    root = "data/" * nested
+    groups = {
+        f"{root}occultation": place,
+        f"{root}level_1b/thinned": thinned,
+        f"{root}level_1b/{'high_resolution' if nested else 'high_res'}": fine,
+        "quality" if nested else "quality_control": quality,
+    }
+    with netCDF4.Dataset(path, "w") as file:
+        for name, group in groups.items():
+            variables = {key: (("z",) * np.ndim(value), value) for key, value in group.items()}
+            _put(file.createGroup(name), variables, 9.97e36)
+    return path
+
+
 def bufr(path, subsets=1, corrected=True, flags=0, errors=1e-6, **header):
     """`errors` has one value or one for each level; `header` adds elements by their names."""
     import eccodes

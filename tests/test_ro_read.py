@@ -19,6 +19,8 @@ MAKERS = {
     "AWS 1.1": lambda path: ro_files.aws(path, 1),
     "AWS 2.0": lambda path: ro_files.aws(path, 2),
     "AWS 2.0, L1 and L2": lambda path: ro_files.aws(path, 2, corrected=False),
+    "EUMETSAT of 2012": lambda path: ro_files.eumetsat(path, False),
+    "EUMETSAT, nested": lambda path: ro_files.eumetsat(path, True),
     "BUFR": ro_files.bufr,
     "BUFR, two subsets": lambda path: ro_files.bufr(path, subsets=2),
     "NCEP BUFR, two reports": ro_files.ncep,
@@ -291,3 +293,23 @@ def test_nothing_to_read(tmp_path):
         ro.read(tmp_path / "absent")
     with pytest.raises(ValueError, match="no occultations"):
         ro.read(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("nested", "quality", "flagged"),
+    [
+        (True, {"overall_quality_ok": 1, "snr_l2_ok": 0}, 0),
+        (True, {"overall_quality_ok": 0}, 1),
+        (False, {"fsi_retrieval_available": 0, "go_retrieval_available": 1}, 0),
+        (False, {"fsi_retrieval_available": 0, "go_retrieval_available": 0}, 1),
+        (False, {"cl_snr_ca_ok": 1, "cl_snr_p1_ok": 0, "cl_snr_p2_ok": 0}, 0),
+        (False, {"cl_snr_ca_ok": 0, "cl_snr_p1_ok": 0, "cl_snr_p2_ok": 0}, 1),
+    ],
+)
+def test_eumetsats_verdict(nested, quality, flagged, tmp_path):
+    assert ro.read(ro_files.eumetsat(tmp_path / "a", nested, **quality)).center_flagged == flagged
+
+
+def test_eumetsats_thinned_angles_stand_in_for_unfilled_ones(tmp_path):
+    profiles = ro.read(ro_files.eumetsat(tmp_path / "a", True, np.nan * ro_files.ANGLE))
+    assert_allclose(profiles.bending_angle[0], ro_files.ANGLE[::2])

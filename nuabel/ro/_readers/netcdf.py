@@ -20,6 +20,9 @@ class File:
     def __contains__(self, name: str) -> bool:
         return name in self._group.variables or name in self._group.groups
 
+    def has_group(self, name: str) -> bool:
+        return name in self._group.groups
+
     def group(self, name: str) -> "File":
         return File(self._group.groups[name])
 

@@ -11,7 +11,7 @@ from nuabel._files import containers
 from nuabel._files.encoding import decode
 from nuabel._files.table import to_sheet
 from nuabel.ro._physics.levels import Record
-from nuabel.ro._readers import aws, bufr, cdaac, pds, ropp, table
+from nuabel.ro._readers import aws, bufr, cdaac, eumetsat, pds, ropp, table
 from nuabel.ro._readers.netcdf import opened
 
 
@@ -130,10 +130,12 @@ def load(source: Source, raw: bool = False) -> tuple[list[Record], list[Skipped]
 def _decode(content: bytes, raw: bool, path: Path | None) -> tuple[list[Record], list[str]]:
     if containers.is_netcdf(content):
         with opened(content) as file:
-            for reader in (cdaac, ropp, aws):
+            for reader in (cdaac, ropp, aws, eumetsat):
                 if reader.recognises(file):
                     return reader.read(file, raw), []
-        raise ValueError("this netCDF file is not an atmPrf, ionPrf, ROPP or AWS refractivity file")
+        raise ValueError(
+            "this netCDF file is not an atmPrf, ionPrf, ROPP, AWS refractivity or EUMETSAT file"
+        )
     if b"BUFR" in content[:4096]:
         return bufr.read(content)
     if not content:
