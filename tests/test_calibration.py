@@ -46,6 +46,7 @@ def test_a_sky_scale_in_a_matrix(path, form, angle):
         ({"CDELT1": 2.0, "PC1_1": 0.25}, 10 + N / 2, "micron"),
         ({"CDELT1": 0.5, "CTYPE1": "WAVE-LOG"}, 10 * np.exp(N / 20), "nm"),
         ({"CDELT1": -0.5, "CTYPE1": "RA---TAN", "CTYPE2": "DEC--TAN"}, -N / 2, "arcsec"),
+        ({"CDELT1": 0.5, "CTYPE1": "RA---TAN", "CTYPE2": "WAVE"}, N / 2, "arcsec"),
     ],
 )
 def test_fits_axes_keep_their_sign_and_units(path, cards, expected, unit):
@@ -137,6 +138,8 @@ def test_matlab_keeps_frames_last(path):
         ({"resolution": (200, 200), "resolutionunit": "CENTIMETER"}, 0.005),
         ({"resolution": (118.11, 118.11), "resolutionunit": "CENTIMETER"}, 1),
         ({"resolution": (37.8, 37.8), "resolutionunit": "CENTIMETER"}, 1),
+        ({"imagej": True, "resolution": (28.346, 28.346), "metadata": {"unit": "cm"}}, 1),
+        ({"imagej": True, "resolution": (47, 47), "metadata": {"unit": "cm"}}, 1 / 47),
         ({"resolution": (500, 500), "resolutionunit": "INCH"}, 1),
     ],
 )
@@ -168,7 +171,7 @@ def test_a_stack_cut_short_is_refused(path, options):
 
 
 def test_parquet_with_its_index_limit_and_extra(path, monkeypatch):
-    frame = pd.DataFrame({"x (mm)": X, "signal": DATA, "note": "ok"})
+    frame = pd.DataFrame({"x (mm)": X, "signal": DATA, "note": [[1, 2]] * 21})
     for own in (frame, frame.set_index("x (mm)")):
         own.to_parquet(path)
         table = nuabel.read(path)

@@ -283,3 +283,7 @@ def test_points_between_semicolons_that_may_mark_thousands_are_warned_of(read):
     with pytest.warns(nuabel.InversionWarning, match="--decimal"):
         assert_allclose(read(content)["data"], [2.5, 3.5, 1.5])
     assert_allclose(read(content, decimal=",")["data"], [2500, 3500, 1500])
+
+
+def test_words_in_an_unused_column_cost_no_row_at_either_end(read):
+    check(read(lines(["CH1", *SIGMA[1:-1], "off"], X, DATA), coord=2, data=3), None)

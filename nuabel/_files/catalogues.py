@@ -87,7 +87,8 @@ def _matlab(content: bytes) -> Iterator[Entry]:
     from scipy.io import loadmat, whosmat
 
     def load(name: str) -> Any:
-        return loadmat(io.BytesIO(content), variable_names=[name], simplify_cells=True)[name]
+        with damaged("MATLAB file", ValueError):
+            return loadmat(io.BytesIO(content), variable_names=[name], simplify_cells=True)[name]
 
     def fields(path: str, value: Any) -> Iterator[Entry]:
         for key, own in value.items() if isinstance(value, dict) else ():

@@ -13,6 +13,8 @@ from nuabel._files.datasets import Axis
 from nuabel._files.variables import Entry
 from nuabel._support.status import warn_text
 
+_SKY = r"CTYPE\d=(RA--|DEC-|.LON|.LAT|..LN|..LT)-.*"
+
 
 def entries(file: Any) -> Iterator[Entry]:
     for index, unit in enumerate(file):
@@ -73,6 +75,13 @@ def _axes(header: Any) -> list[Axis]:
         return factor * wcs.wcs_pix2world(pixels, 1)[:, index], 0.0, unit
 
     sizes, scaled = [header[f"NAXIS{n + 1}"] for n in range(header["NAXIS"])], _scaled(header)
+    header = header.copy()
+    for key in ("A_ORDER", "B_ORDER", "AP_ORDER", "BP_ORDER"):  # distortions, which we do not apply
+        header.remove(key, ignore_missing=True)
+    sky = [key[5:] for key in header if re.fullmatch(_SKY, f"{key}={header[key]}")]
+    for n in sky * (len(sky) == 1):  # a slit has one sky axis, and astropy takes them in pairs
+        header.update({f"CTYPE{n}": "LINEAR", f"CRVAL{n}": 0.0})
+        header.setdefault(f"CUNIT{n}", "deg")
     try:
         with warnings.catch_warnings(action="ignore"):  # of dates and spellings that it mends
             wcs = WCS(header if scaled else None)

@@ -134,7 +134,9 @@ def _from_text(
     content: bytes, wanted: Wanted, layout: str | None, decimal: str | None, encoding: str | None
 ) -> xr.Dataset:
     lines, guessed = decode(content, encoding)
-    sheet = to_sheet(lines, decimal)
+    named = [str(column) for column in (wanted.coord, *wanted.data)]
+    numbered = len(named) > 1 and all(map(str.isdecimal, named))
+    sheet = to_sheet(lines, decimal, [int(column) - 1 for column in named] if numbered else ())
     foreign = [heading.text for heading in sheet.headings if not heading.text.isascii()]
     if guessed and foreign and layout != "image":
         warn_text(
@@ -157,5 +159,7 @@ def _sheet(columns: dict[str, np.ndarray]) -> Sheet:
         len(names),
         [index for index, own in enumerate(values) if own.dtype.kind in "fiu"],
         lambda index: floats(values[index], names[index]),
-        lambda index: list(map(str, values[index].astype(str))),
+        lambda index: [
+            c.decode("latin-1") if isinstance(c, bytes) else str(c) for c in values[index]
+        ],
     )

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from itertools import islice
 
 import numpy as np
@@ -24,7 +25,7 @@ def _is_figure(cell: str) -> bool:
 class Table:
     """The cells of a text table. Columns become numbers only when asked for."""
 
-    def __init__(self, lines: list[str], decimal: str | None) -> None:
+    def __init__(self, lines: list[str], decimal: str | None, used: Sequence[int]) -> None:
         if re.fullmatch(r'"?sep=."?\s*', lines[0], re.IGNORECASE):
             lines[0] = ""
         lines = cells.unwrapped(lines)
@@ -37,6 +38,8 @@ class Table:
         sample = [lines[place] for place in places[:: -max(1, len(places) // wanted)]]
         self._delimiter = cells.best_delimiter(sample)
         self._measure([cells.split(line, self._delimiter) for line in sample])
+        # Words in a column that is not used make no row a label.
+        self._telling = used if used and set(used) <= set(self.numeric) else self.numeric
         rows = [cells.split(lines[place], self._delimiter) for place in places]
         if 1 < len(rows[0]) == self.width - 1 and all(map(numerals.is_number, rows[0])):
             rows[0].insert(0, "nan")  # labels of columns, with no cell in the corner
@@ -76,7 +79,7 @@ class Table:
         """Whether a row is words, such as a title or a header, where the table has numbers."""
         if self._delimiter == BLANKS and len(row) != self.width and any(map(is_text, row)):
             return True
-        own = [row[index] for index in self.numeric if index < len(row)]
+        own = [row[index] for index in sorted(self._telling) if index < len(row)]
         filled = [cell for cell in own if not numerals.is_missing(cell)]
         if not any(map(numerals.is_number, filled)):
             words = any(re.search(r"[^\W\d]", cell) or not _is_figure(cell) for cell in filled)
@@ -145,6 +148,6 @@ class Table:
         return np.array(values)
 
 
-def to_sheet(lines: list[str], decimal: str | None) -> Sheet:
-    table = Table(lines, decimal)
+def to_sheet(lines: list[str], decimal: str | None, used: Sequence[int] = ()) -> Sheet:
+    table = Table(lines, decimal, used)
     return Sheet(table.headings, table.width, table.numeric, table.column, table.text)

@@ -75,11 +75,12 @@ def _scale(page: Any, imagej: dict[str, Any], ome: str | None) -> list[Axis]:
     for letter, density in zip("YX", page.resolution[::-1], strict=True):
         unit = imagej.get("unit", "cm" if page.resolutionunit == 3 else "pixel")
         unit = imagej.get(f"{letter.lower()}unit", unit)
-        printed = density in (1, 72, 96, 300) or int(density) in _DOTS_PER_INCH // 2.54
-        printed = printed or density in np.round(_DOTS_PER_INCH / 2.54)
+        whole = (1, 72, 96, 300, *_DOTS_PER_INCH // 2.54, *np.round(_DOTS_PER_INCH / 2.54))
+        printed = np.abs(2.54 * density - _DOTS_PER_INCH).min() < 0.15 and unit == "cm"
+        printed |= density in whole and not imagej
         if size := float(stated.get(f"PhysicalSize{letter}", 0)):
             density, unit = 1 / size, stated.get(f"PhysicalSize{letter}Unit", "um")
-        elif not density or unit in ("pixel", "pixels", "inch") or (printed and not imagej):
+        elif not density or unit in ("pixel", "pixels", "inch") or printed:
             density, unit = 1, ""  # a screen's or a printer's, which says nothing of the scene
         unit = re.sub(r"microns?|([µμ]|\\u00B5)m", "um", str(unit))
         axes.append((0.0, 1 / density, unit or None))
