@@ -159,8 +159,8 @@ def test_ucars_spectral_width_is_not_taken_for_an_error(centre, satellite, top, 
         (None, {"fileStamp": "S104.2020.001.00.00.G01"}, 20e3, "local_spectral_width"),
         (None, {"fileStamp": "C002.2020.001.00.00.G01"}, 50e3, "bending_angle_std"),
         (1, {"processing_center": "ucar", "mission": "cosmic2"}, 60e3, "local_spectral_width"),
-        (2, {"processing_center": "ucar", "mission": "spire"}, 20e3, "local_spectral_width"),
-        (2, {"processing_center": "ucar", "mission": "cosmic1"}, 50e3, "bending_angle_std"),
+        (2, {"institution": "ucar", "mission": "spire"}, 20e3, "local_spectral_width"),
+        (2, {"institution": "ucar", "mission": "cosmic1"}, 50e3, "bending_angle_std"),
         (1, {"processing_center": "romsaf", "mission": "cosmic2"}, 20e3, "bending_angle_std"),
     ],
 )
@@ -313,3 +313,21 @@ def test_eumetsats_verdict(nested, quality, flagged, tmp_path):
 def test_eumetsats_thinned_angles_stand_in_for_unfilled_ones(tmp_path):
     profiles = ro.read(ro_files.eumetsat(tmp_path / "a", True, np.nan * ro_files.ANGLE))
     assert_allclose(profiles.bending_angle[0], ro_files.ANGLE[::2])
+
+
+@pytest.mark.parametrize(
+    ("group", "name"),
+    [
+        (None, "superRefractionImpactHeight"),
+        (None, "superRefractionAltitude"),
+        ("post_Abel", "superrefraction_impact_height"),
+        ("post_Abel", "superrefraction_altitude"),
+    ],
+)
+def test_the_duct_that_an_aws_file_states(group, name, tmp_path):
+    heights = ro_files.ALTITUDE if "ltitude" in name else ro_files.IMPACT - ro_files.CURVATURE
+    for index, value in enumerate([heights[5], -1000.0, -9.99e20]):
+        path = ro_files.aws(tmp_path / str(index), 2 if group else 1)
+        ro_files.amended(path, group, **{name: ((), value, "m")})
+    found = ro.read(tmp_path).center_super_refraction_impact_parameter
+    assert_allclose(found, [ro_files.IMPACT[5], np.nan, np.nan], rtol=0, atol=0.01)

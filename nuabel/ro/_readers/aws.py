@@ -23,10 +23,13 @@ _NAMES = {
     "pressure": ("dryPressure", "post_Abel", "dry_pressure"),
     "geopotential": ("geopotential", "post_Abel", "geopotential"),
     "quality": ("quality", "post_Abel", "quality"),
+    "duct height": ("superRefractionImpactHeight", "post_Abel", "superrefraction_impact_height"),
+    "duct altitude": ("superRefractionAltitude", "post_Abel", "superrefraction_altitude"),
     "time": ("refTime", "", "time"),
     "latitude": ("refLatitude", "", "reference_latitude"),
     "longitude": ("refLongitude", "", "reference_longitude"),
 }
+_NO_DUCT = -1000.0  # looked for and not found; a fill means that none was looked for
 
 
 def recognises(file: File) -> bool:
@@ -64,6 +67,11 @@ def read(file: File, raw: bool) -> list[Record]:
             * pressure
             / np.where(refractivity > 0, refractivity, np.nan)
         )
+    duct = _duct(number("duct height")) + number("curvature")
+    if np.isnan(duct):
+        altitude = _duct(number("duct altitude"))
+        radius = number("curvature") + np.nan_to_num(number("undulation")) + altitude
+        duct = radius * _refractive_index(altitude, get("altitude"), refractivity)
     profile = {
         "file_format": "AWS 2.0" if grouped else "AWS 1.1",
         "occultation_id": file.text("GranuleID"),
@@ -79,7 +87,7 @@ def read(file: File, raw: bool) -> list[Record]:
         **widths.error_or_width(
             get("errors"),
             impact - number("curvature"),
-            ucar=file.text("processing_center").lower() == "ucar",
+            ucar=file.text("institution" if grouped else "processing_center").lower() == "ucar",
             cosmic_2=file.text("mission").lower() == "cosmic2",
         ),
         "reference_altitude": get("altitude"),
@@ -93,9 +101,23 @@ def read(file: File, raw: bool) -> list[Record]:
         "longitude": number("longitude"),
         "radius_of_curvature": number("curvature"),
         "geoid_undulation": number("undulation"),
+        "center_super_refraction_impact_parameter": duct,
         **_verdict(get("quality")),
     }
     return [record.tidy(profile)]
+
+
+def _duct(height: float) -> float:
+    return height if height > _NO_DUCT else np.nan
+
+
+def _refractive_index(at: float, altitude: Floats | None, refractivity: Floats | None) -> float:
+    """The centre's own at one altitude; below its profile, that of the lowest level."""
+    if altitude is None or refractivity is None or not record.filled(altitude + refractivity):
+        return np.nan
+    known = np.flatnonzero(np.isfinite(altitude + refractivity))
+    order = known[np.argsort(altitude[known])]
+    return 1 + 1e-6 * float(np.interp(at, altitude[order], refractivity[order]))
 
 
 def _verdict(quality: Floats | None) -> Record:
