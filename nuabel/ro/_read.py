@@ -24,7 +24,8 @@ def read(
         Files, folders (searched to any depth), wildcards, and tar archives, compressed or not.
         Formats are told by content: CDAAC atmPrf and ionPrf, ROPP, AWS open data 1.1 and 2.0,
         EUMETSAT level 1b, WMO and NCEP BUFR, which need the ``bufr`` extra, and tables of impact
-        parameter and bending angle, with a header or a PDS3 label.
+        parameter and bending angle, with a header, a PDS3 label, or a PDS4 label, which needs the
+        ``pds`` extra.
     raw : bool
         Pass over a centre's optimised bending angle, which already holds a climatology, so that
         ``bending_angle`` is the measured one.

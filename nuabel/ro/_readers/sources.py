@@ -8,10 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 from nuabel._files import containers
-from nuabel._files.encoding import decode
-from nuabel._files.table import to_sheet
 from nuabel.ro._physics.levels import Record
-from nuabel.ro._readers import aws, bufr, cdaac, eumetsat, pds, ropp, table
+from nuabel.ro._readers import aws, bufr, cdaac, eumetsat, pds, ropp
 from nuabel.ro._readers.netcdf import opened
 
 
@@ -141,9 +139,7 @@ def _decode(content: bytes, raw: bool, path: Path | None) -> tuple[list[Record],
     if not content:
         raise ValueError("the file is empty")
     try:
-        lines, label = decode(content, None)[0], path and pds.label_of(path)
-        sheet = pds.sheet(lines, label.read_text("latin-1")) if label else to_sheet(lines, None)
-        return [table.read(sheet)], []
+        return [pds.read(content, path)], []
     except ValueError as error:
         raise ValueError(
             f"the file is neither netCDF nor BUFR, and as a table of bending angles, {error}"

@@ -22,6 +22,7 @@ _NAMES = {
     "longitude": r"((tangent|east) )?lon(g|gitude)?( deg\w*)?",
     "radius_of_curvature": r".*curvature.*|roc",
 }
+_RAY_PARAMETER = r"ray ?parameter( k?m)?"  # Mars Express's name for the impact parameter
 
 
 def read(sheet: Sheet) -> Record:
@@ -72,6 +73,9 @@ def _named(sheet: Sheet) -> dict[str, int]:
         name: [i for i in sheet.numeric if not kinds[i] and re.fullmatch(pattern, words[i])]
         for name, pattern in _NAMES.items()
     }
+    matches["impact_parameter"] = matches["impact_parameter"] or [
+        i for i in sheet.numeric if not kinds[i] and re.fullmatch(_RAY_PARAMETER, words[i])
+    ]
     matches["errors"] = [
         i
         for i, kind in kinds.items()
