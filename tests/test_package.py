@@ -24,7 +24,7 @@ SIGNATURES = {
     "at=None, dim=None, measured='projection', blur=None, flat=None, dark=None)",
     "nuabel.impact_parameter": "(start, end, *, axis=(0.0, 0.0))",
     "nuabel.read": "(path, *, coord=None, data=None, sigma=None, width=None, layout=None, "
-    "decimal=None, encoding=None, group=None, channel=None, sheet=None)",
+    "decimal=None, encoding=None, group=None, channel=None, sheet=None, frames=None)",
     "nuabel.Cylinder": "(radius=None, center=0.0, inner=0.0)",
     "nuabel.Interval": "(start=0.0, stop=None)",
     "nuabel.Unbounded": "(scale=None, center=0.0)",
@@ -44,6 +44,7 @@ SIGNATURES = {
     "nuabel.ro.retrieve": "(profiles, *, body=EARTH, correlation_length=None, cutoff=None, "
     "background=None, background_error=0.2, tail_error=None, top_temperature=None, "
     "top_temperature_std=10.0, uncertainties=True, altitude=None, gradient_error=0.06)",
+    "nuabel.ro.bending_angles": "(phases, *, body=EARTH)",
     "nuabel.ro.forward": "(profiles, *, body=EARTH, at=None)",
     "nuabel.ro.Body": "(*, name, radius, flattening, equatorial_gravity, polar_gravity, "
     "standard_gravity, refractivity_constant, gas_constant, scale_height)",
@@ -122,6 +123,8 @@ LAYERS = [
     *(
         "ro",
         "ro._archive",
+        "ro._phases",
+        "ro._humidity",
         "ro._draws",
         "ro._forward",
         "ro._retrieve",

@@ -17,6 +17,7 @@ from nuabel._support.typing import Floats
 
 _BLOCK = 1 << 17  # samples per pass: bounds the complex work arrays and keeps them in cache
 _PAIRED_ACCURACY = 1e-12  # weights may span eight decades, and the least must keep four digits
+_FIELD_ACCURACY = 1e-8  # far below a radio signal's noise, and within reach of 1e7 modes
 _KEPT_PLANS, _SMALL_PLAN = 8, 1 << 13  # modes in all rows; with its points one holds 2 MB at most
 
 # FFTW's planner takes a lock of its own, which a fork in the middle of planning would leave held.
@@ -110,6 +111,14 @@ def paired_cosine_sums(angles: Floats, strengths: Floats, count: int) -> Floats:
         spectrum = plan.execute(pairs)
     even = (spectrum[:, count:] + spectrum[:, count:0:-1]) / 2
     return np.stack([even.real, even.imag], axis=1).reshape(-1, count)[: len(strengths)]
+
+
+def fourier_sums(angles: Floats, strengths: np.ndarray, count: int) -> np.ndarray:
+    """Σⱼ strengthsⱼ exp(−i k tⱼ) for `count` values of k about 0, for each complex row."""
+    with _plan(1, count, len(strengths), _FIELD_ACCURACY) as plan:
+        with _planning:
+            plan.setpts(np.ascontiguousarray(-angles, dtype=np.float64))
+        return plan.execute(np.ascontiguousarray(strengths, dtype=complex))
 
 
 def sine_series(angles: Floats, amplitudes: Floats) -> Floats:

@@ -40,7 +40,11 @@ class Profiles:
         )
         self.coords, self.attrs = getattr(source, "coords", {}), getattr(source, "attrs", {})
         if anchor not in variables or not variables[anchor].ndim:
-            raise ValueError(f"profiles need an array {anchor!r}, but hold {list(source)}")
+            hint = "; turn phases into angles with nuabel.ro.bending_angles"
+            raise ValueError(
+                f"profiles need an array {anchor!r}, but hold {list(source)}"
+                + hint * ("excess_phase_l1" in source)
+            )
         dims = variables[anchor].dims
         self.level: Hashable = next((dim for dim in ("level", "altitude") if dim in dims), dims[-1])
         found = {name: variables[name] for name in names if name in variables}

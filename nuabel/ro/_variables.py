@@ -139,8 +139,6 @@ INPUTS = {
             ("impact_parameter", "m", "impact parameter"),
             ("raw_bending_angle", "rad", "bending angle before the centre's optimisation"),
             ("local_spectral_width", "rad", "local spectral width of the bending angle"),
-            ("bending_angle_l1", "rad", "bending angle at the first frequency"),
-            ("bending_angle_l2", "rad", "bending angle at the second frequency"),
             ("impact_parameter_l2", "m", "impact parameter at the second frequency"),
             ("tangent_latitude", "degrees", "latitude of the tangent point"),
             ("tangent_longitude", "degrees", "longitude of the tangent point"),
@@ -151,6 +149,8 @@ INPUTS = {
             True,
             [
                 ("bending_angle", "rad", "ionosphere-corrected bending angle"),
+                ("bending_angle_l1", "rad", "bending angle at the first frequency"),
+                ("bending_angle_l2", "rad", "bending angle at the second frequency"),
                 ("tec", "m-2", "total electron content below the orbit"),
             ],
         )
@@ -168,6 +168,7 @@ INPUTS = {
             ("longitude", "degrees_east", "longitude"),
             ("radius_of_curvature", "m", "local radius of curvature"),
             ("geoid_undulation", "m", "height of the geoid above the ellipsoid"),
+            ("bending_angle_correlation_length", "m", "correlation length of the angle's errors"),
             ("orbit_radius", "m", "radius of the receiver's orbit"),
             ("frequency_l1", "Hz", "first carrier frequency"),
             ("frequency_l2", "Hz", "second carrier frequency"),
@@ -187,6 +188,9 @@ INPUTS = {
             "units_metadata": "leap_seconds: none",
         },
         np.datetime64("NaT", "ns"),
+    ),
+    "phase_status": Variable(
+        False, flag_attributes(Status) | {"long_name": "status of the phases"}, np.int32(0)
     ),
     "center_flagged": Variable(
         False, {"long_name": "1 if the centre marked it as bad"}, np.int8(0)

@@ -18,6 +18,7 @@ import numpy as np
 from nuabel._spectral.threads import single_threaded
 from nuabel._support.files import replacing
 from nuabel._support.version import __version__
+from nuabel.ro._phases.profile import angles
 from nuabel.ro._physics import profile
 from nuabel.ro._physics.levels import Record, has
 from nuabel.ro._physics.options import Options
@@ -70,7 +71,7 @@ def make(folder: Path, job: Job, batch: Sequence[tuple[str, Source]]) -> None:
             found, skipped = load(source, job.raw)
             for record in found:
                 record |= {k: value for k, value in job.defaults.items() if not has(record, k)}
-            records = [profile.retrieve(record, job.options) for record in found]
+            records = [_retrieved(record, job) for record in found]
             for record in records:
                 for name, value in record.items():
                     if np.ndim(value):
@@ -82,6 +83,14 @@ def make(folder: Path, job: Job, batch: Sequence[tuple[str, Source]]) -> None:
     with replacing(path_of(folder, batch)) as scratch, scratch.open("wb") as stream:
         stream.write(json.dumps([offset, entries]).encode() + b"\n")
         stream.writelines(array.data for array in arrays)
+
+
+def _retrieved(record: Record, job: Job) -> Record:
+    if has(record, "excess_phase_l1") or "impact_parameter" not in record:
+        record = angles(record, job.options.body)
+        if record["message"]:
+            return record
+    return profile.retrieve(record, job.options)
 
 
 def entries(path: Path) -> list[Entry]:

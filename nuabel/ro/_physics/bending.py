@@ -11,7 +11,7 @@ from nuabel.ro._physics.levels import Record, has, scalar
 from nuabel.ro._physics.options import Background
 from nuabel.ro._physics.propagation import Noise
 
-_GPS_L1, _GPS_L2 = 1575.42e6, 1227.60e6
+GPS_L1, GPS_L2 = 1575.42e6, 1227.60e6
 _RECEIVER_NOISE = 2e-6  # rad, between the 0.4 and 5 that real files state
 _LEAST_NOISE = 1e-12  # rad; weights must stay finite for exact data
 _FEWEST_FOR_NOISE = 15  # levels: three for each term of the curve that is taken out
@@ -61,7 +61,7 @@ def corrected(record: Record, surface: float, scale_height: float) -> tuple[Floa
     spoilt |= np.interp(impact, own[order], wild(own[order], second[order]), 0, 0) > 1e-6
     end = impact[np.isfinite(difference)].min()
     difference[impact < end] = np.nanmean(difference[~spoilt & (impact < end + scale_height)])
-    ratio = scalar(record, "frequency_l1", _GPS_L1) / scalar(record, "frequency_l2", _GPS_L2)
+    ratio = scalar(record, "frequency_l1", GPS_L1) / scalar(record, "frequency_l2", GPS_L2)
     if ratio == 1:
         raise ValueError("frequency_l1 and frequency_l2 must differ")
     angles = first + difference / (ratio**2 - 1)

@@ -31,7 +31,9 @@ def errors(saved: Record, options: Options, gridded: bool, white: White) -> dict
     """Rows of errors of each retrieved quantity, at the record's own levels."""
     if has(saved, "electron_density_std"):
         return {"electron_density": _ionospheric(saved, options, gridded, white)}
-    return _neutral(saved, options, gridded, white) if has(saved, "refractivity_std") else {}
+    if has(saved, "refractivity_std"):
+        return _neutral(saved, options.of(saved), gridded, white)
+    return {}
 
 
 def _distinct(saved: Record, *names: str) -> list[Floats]:

@@ -1,11 +1,12 @@
 """The choices that hold for every profile of a retrieval."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from nuabel._spectral.cutoff import Cutoff
 from nuabel._support.typing import Floats
 from nuabel.ro._physics.body import Body
+from nuabel.ro._physics.levels import Record
 
 _CORRELATION = 1 / 14  # scale heights: 500 m on Earth
 
@@ -31,6 +32,12 @@ class Options:
     uncertainties: bool
     altitude: Floats | None
     gradient_error: float
+
+    def of(self, record: Record) -> "Options":
+        """With the record's own correlation length, unless one was given."""
+        own = record.get("bending_angle_correlation_length", -1)
+        unsaid = self.correlation_length is None and 0 <= own < float("inf")
+        return replace(self, correlation_length=float(own)) if unsaid else self
 
     @property
     def angle_correlation_length(self) -> float:

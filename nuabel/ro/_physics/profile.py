@@ -20,6 +20,7 @@ def guarded(function: Callable[[Record], Record], record: Record) -> Record:
         result = {"status": int(Status.FAILED), "message": str(error)}
     if record.get("center_flagged") == 1:
         result["status"] |= int(Status.CENTER_FLAGGED)
+    result["status"] |= int(record.get("phase_status", 0)) & ~Status.FAILED.value
     return result
 
 
@@ -28,7 +29,7 @@ def retrieve(record: Record, options: Options) -> Record:
     own = {name: value for name, value in record.items() if not name.startswith("reference_")}
     ionospheric = has(own, "tec") and not has(own, "bending_angle")
     method = ionosphere.retrieve if ionospheric else neutral.retrieve
-    result = record | guarded(lambda own: method(own, options), own)
+    result = record | guarded(lambda own: method(own, options.of(own)), own)
     gridded = result.pop(GRIDDED, {})
     if options.altitude is None:
         return result
