@@ -23,9 +23,10 @@ def to_dataset(
     batch: Mapping[Any, int] | None = None,
     level: tuple[Any, int] | None = None,
 ) -> xr.Dataset:
-    """Records as a Dataset, by default on (occultation, level)."""
+    """Records as a Dataset, by default on (occultation, level), or sample if all are phases."""
     batch = {"occultation": len(records)} if batch is None else batch
-    level_dim, levels = level or ("level", level_count(records))
+    sampled = bool(records) and all("sample_time" in record for record in records)
+    level_dim, levels = level or ("sample" if sampled else "level", level_count(records))
     variables = {}
     for name in present(key for record in records for key in record):
         array = stacked(records, name, levels)

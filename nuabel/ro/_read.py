@@ -14,7 +14,10 @@ from nuabel.ro._variables import KIND
 
 
 def read(
-    paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]], *, raw: bool = False
+    paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    *,
+    raw: bool = False,
+    phases: bool = False,
 ) -> xr.Dataset:
     """Read occultations from the processing centres' files.
 
@@ -29,13 +32,19 @@ def read(
     raw : bool
         Pass over a centre's optimised bending angle, which already holds a climatology, so that
         ``bending_angle`` is the measured one.
+    phases : bool
+        Read excess phases, amplitudes and orbits, and skip files that have none. They come from
+        CDAAC atmPhs and conPhs, AWS calibratedPhase, and level 1a of ROPP and EUMETSAT. A file
+        that holds only phases gives them without this.
 
     Returns
     -------
     Dataset
         On (``occultation``, ``level``), in SI units, in each file's own order and padded with NaN.
         It holds ``impact_parameter`` with ``bending_angle`` or ``tec``, the time and place, the
-        centre's flags as ``center_*``, and the centre's own results as ``reference_*``.
+        centre's flags as ``center_*``, and the centre's own results as ``reference_*``. Phases
+        are ``excess_phase_l1`` and ``_l2``, with ``sample_time``, ``amplitude_*``, ``receiver_*``
+        and ``transmitter_*``. If there are only phases, ``level`` is called ``sample``.
 
     Raises
     ------
@@ -44,8 +53,9 @@ def read(
         and listed with their reasons in the attribute ``skipped``.
     """
     records, skipped, raw = [], [], switch(raw, "raw")
+    phases = switch(phases, "phases")
     for source in sources.find(paths):
-        found, problems = sources.load(source, raw)
+        found, problems = sources.load(source, raw, phases)
         records += found
         skipped += problems
     if not records:

@@ -12,12 +12,12 @@ _RESOLUTIONS = ("high_resolution", "high_res", "thinned")  # the finest first
 _DAY = 86400.0  # s
 
 
-def _data(file: File) -> File:
+def data(file: File) -> File:
     return file.group("data") if file.has_group("data") else file
 
 
 def recognises(file: File) -> bool:
-    return _data(file).has_group("occultation")
+    return data(file).has_group("occultation")
 
 
 def _values(group: File, name: str, wanted: str) -> Floats | None:
@@ -25,15 +25,15 @@ def _values(group: File, name: str, wanted: str) -> Floats | None:
     return None if values is None else convert(values, name, group.units(name), wanted)
 
 
-def _number(group: File, name: str, wanted: str = "") -> float:
+def number(group: File, name: str, wanted: str = "") -> float:
     values = _values(group, name, wanted)
     return float(values.ravel()[0]) if values is not None and values.size else np.nan
 
 
-def _levels(data: File) -> File:
+def _levels(root: File) -> File:
     """The finest of the groups that hold corrected angles."""
-    if data.has_group("level_1b"):
-        level = data.group("level_1b")
+    if root.has_group("level_1b"):
+        level = root.group("level_1b")
         for group in map(level.group, filter(level.has_group, _RESOLUTIONS)):
             if record.filled(group.values("bangle")):
                 return group
@@ -45,26 +45,38 @@ def _levels(data: File) -> File:
 
 def read(file: File, raw: bool) -> list[Record]:
     """The angles are never optimised, so `raw` changes nothing."""
-    levels, place = _levels(_data(file)), _data(file).group("occultation")
+    levels, place = _levels(data(file)), data(file).group("occultation")
     impact = _values(levels, "impact", "m")
     if impact is None:
         raise ValueError("the file lacks the variable impact")
-    seconds = _DAY * _number(place, "utc_georef_absdate") + _number(place, "utc_georef_abstime")
     profile = {
-        "file_format": "EUMETSAT",
-        "time": record.after("2000-01-01", seconds),
+        **header(file),
+        "time": time(place, "utc_georef"),
         "impact_parameter": impact,
         "bending_angle": _values(levels, "bangle", "rad"),
         "bending_angle_std": _values(levels, "bangle_sdev", "rad"),
         "tangent_latitude": _values(levels, "lat_tp", "degrees"),
         "tangent_longitude": _values(levels, "lon_tp", "degrees"),
-        "latitude": _number(place, "latitude", "degrees"),
-        "longitude": _number(place, "longitude", "degrees"),
-        "radius_of_curvature": _number(place, "r_curve", "m"),
-        "geoid_undulation": _number(place, "undulation", "m"),
-        **_verdict(file),
     }
     return [record.tidy(profile)]
+
+
+def time(group: File, name: str) -> np.datetime64:
+    seconds = _DAY * number(group, f"{name}_absdate") + number(group, f"{name}_abstime")
+    return record.after("2000-01-01", seconds)
+
+
+def header(file: File) -> Record:
+    """What the angles and the phases have in common."""
+    place = data(file).group("occultation")
+    return {
+        "file_format": "EUMETSAT",
+        "latitude": number(place, "latitude", "degrees"),
+        "longitude": number(place, "longitude", "degrees"),
+        "radius_of_curvature": number(place, "r_curve", "m"),
+        "geoid_undulation": number(place, "undulation", "m"),
+        **_verdict(file),
+    }
 
 
 def _verdict(file: File) -> Record:
@@ -80,7 +92,7 @@ def _verdict(file: File) -> Record:
     faults = [
         name
         for group, names in sets
-        if file.has_group(group) and all(_number(file.group(group), own) == 0 for own in names)
+        if file.has_group(group) and all(number(file.group(group), own) == 0 for own in names)
         for name in names
     ]
     return {

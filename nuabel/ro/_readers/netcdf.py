@@ -26,8 +26,11 @@ class File:
     def group(self, name: str) -> "File":
         return File(self._group.groups[name])
 
+    def attribute(self, name: str, key: str) -> str:
+        return str(self._group.variables[name].__dict__.get(key, ""))
+
     def units(self, name: str) -> str:
-        return str(self._group.variables[name].__dict__.get("units", ""))
+        return self.attribute(name, "units")
 
     def text(self, name: str) -> str:
         return str(self.attrs.get(name, "")).strip()

@@ -11,6 +11,9 @@ from nuabel._files import containers
 from nuabel.ro._physics.levels import Record
 from nuabel.ro._readers import aws, bufr, cdaac, eumetsat, pds, ropp
 from nuabel.ro._readers.netcdf import opened
+from nuabel.ro._readers.phases import READERS as PHASE_READERS
+
+_NO_PHASES = "the file holds no excess phases"
 
 
 class Source(NamedTuple):
@@ -103,14 +106,18 @@ def members(path: Path) -> Iterator[Source]:
         yield Source(str(path), path, fault=f"the archive is damaged ({error}); download it again")
 
 
-def load(source: Source, raw: bool = False) -> tuple[list[Record], list[Skipped]]:
+def load(
+    source: Source, raw: bool = False, phases: bool = False
+) -> tuple[list[Record], list[Skipped]]:
     """The occultations in one source, and whatever of it could not be read."""
     if source.fault:
         return [], [Skipped(source.name, source.fault)]
     try:
         content = source.content
         content = containers.read(source.path) if content is None else containers.unpack(content)
-        records, problems = _decode(content, raw, source.path if source.content is None else None)
+        records, problems = _decode(
+            content, raw, phases, source.path if source.content is None else None
+        )
     except ImportError as error:
         return [], [Skipped(source.name, str(error), needs_extra=True)]
     except OSError as error:
@@ -125,15 +132,24 @@ def load(source: Source, raw: bool = False) -> tuple[list[Record], list[Skipped]
     return records, [Skipped(source.name, problem) for problem in problems]
 
 
-def _decode(content: bytes, raw: bool, path: Path | None) -> tuple[list[Record], list[str]]:
+def _decode(
+    content: bytes, raw: bool, phases: bool, path: Path | None
+) -> tuple[list[Record], list[str]]:
     if containers.is_netcdf(content):
         with opened(content) as file:
+            for own in PHASE_READERS:
+                if (phases or not own.has_angles(file)) and own.recognises(file):
+                    return own.read(file)
+            if phases:
+                raise ValueError(_NO_PHASES)
             for reader in (cdaac, ropp, aws, eumetsat):
                 if reader.recognises(file):
                     return reader.read(file, raw), []
         raise ValueError(
-            "this netCDF file is not an atmPrf, ionPrf, ROPP, AWS refractivity or EUMETSAT file"
+            "this netCDF file is not an atmPrf, ionPrf, atmPhs, conPhs, ROPP, AWS or EUMETSAT file"
         )
+    if phases:
+        raise ValueError(_NO_PHASES)
     if b"BUFR" in content[:4096]:
         return bufr.read(content)
     if not content:
