@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from nuabel._plot import humidity
 from nuabel._plot.figure import label, new_figure, plain
 
 if TYPE_CHECKING:
@@ -26,8 +27,16 @@ def draw(result: xr.Dataset, managed: bool) -> "Figure":
     chosen = {row: profiles for row, profiles in chosen.items() if profiles}
     if not chosen:
         raise ValueError("there are no retrieved profiles to draw; call nuabel.ro.retrieve first")
-    figure = new_figure(11, 0.6 + 4.4 * len(chosen), managed=managed)
-    subfigures = figure.subfigures(len(chosen), 1, squeeze=False)[:, 0]
+    moist = {
+        f"C{number}": profile  # in the colour that it has among the dry profiles
+        for number, profile in enumerate(chosen.get(_ROWS[0], ()))
+        if "specific_humidity" in profile and profile["specific_humidity"].notnull().any()
+    }
+    rows = len(chosen) + bool(moist)
+    figure = new_figure(11, 0.6 + 4.4 * rows, managed=managed)
+    subfigures = list(figure.subfigures(rows, 1, squeeze=False)[:, 0])
+    if moist:
+        humidity.draw(subfigures.pop(1), list(moist.values()), list(moist))
     for subfigure, (row, profiles) in zip(subfigures, chosen.items(), strict=True):
         compared = f"reference_{row[0]}" in result
         panels = subfigure.subplots(1, len(row) + compared, sharey=True, squeeze=False)[0]
