@@ -150,7 +150,7 @@ def main() -> None:
         print(
             f"| {'all' if climates == every else climates[0]}{', spherical' * (not uneven)} "
             f"| {kind} | {found['absolute']:.2f}, {found['relative']:.2f} "
-            f"| {found['specific_humidity_held']:.0%} "
+            f"| {found['specific_humidity_held']:.1%} "
             f"| {', '.join(f'{found[name]:.2f}' for name in NAMES)} | {found['flagged']:.0%} |"
         )
     truth = atmosphere(rng, "tropical")

@@ -65,7 +65,7 @@ def warmer(kelvin, factor=1.0):
 def test_a_true_background_gives_the_truth(rays, grid):
     result = humidity(ro.retrieve(rays, altitude=grid), TRUTH.background())
     assert worst(result, "temperature") < 1e-3
-    assert worst(result, "pressure") < 2e-3
+    assert worst(result, "pressure") < (3e-4 if grid is None else 2e-3)
     assert worst(result, "specific_humidity") < 0.01
     assert (result["temperature"].isnull() == result["dry_temperature"].isnull()).all()
 
@@ -110,6 +110,8 @@ def test_the_stratosphere_is_the_dry_retrieval_whatever_the_background(dry):
     assert abs(result["pressure"] / result["dry_pressure"] - 1).max() < 2e-4
     ratio = result["temperature_std"] / result["dry_temperature_std"]
     assert ratio.min() > 0.9 and ratio.max() < 1.15
+    ratio = result["pressure_std"] / result["dry_pressure_std"]
+    assert ratio.min() > 0.8 and ratio.max() < 1.15
     assert result["temperature_data_share"].min() > 0.99
     assert result["specific_humidity_data_share"].max() < 0.01
 
@@ -138,6 +140,19 @@ def test_what_a_background_lacks_widens_the_errors(dry, moist, part):
     assert worst(result, "specific_humidity", 4e3) < 0.05
     assert (result["temperature_std"] / moist["temperature_std"]).max() > 1.3
     assert abs(result.temperature - dry.dry_temperature).where(dry.altitude > 12e3).max() < 0.3
+
+
+def test_errors_that_are_left_with_exact_data(dry):
+    exact = dry.assign({name: 1e-3 * dry[name] for name in dry if name.endswith("_std")})
+    low = between(humidity(exact, TRUTH.background().assign(temperature_std=0.01)), 0, 5e3)
+    np.testing.assert_allclose(low.specific_humidity_std / low.specific_humidity, 0.02, rtol=0.02)
+
+
+def test_temperature_is_less_sure_below_the_background(dry):
+    lowest = humidity(dry, TRUTH.background().sel(altitude=slice(1e3, None))).isel(level=-1)
+    before = np.hypot(1.5, 4e-3 * (1e3 - lowest["altitude"]))
+    assert 0.85 * before < lowest["temperature_std"] < before
+    assert lowest["background_temperature"].isnull()
 
 
 def test_levels_under_a_duct_count_for_less(dry, moist):
