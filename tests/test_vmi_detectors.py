@@ -61,6 +61,15 @@ def test_an_ellipse(way):
     assert not WAYS[way](hits, auto=True, circularize=False).distortion.any()
 
 
+def test_a_round_source_with_no_beta_shows_its_ellipse_and_no_other():
+    scores = []
+    for seed in range(16):
+        hits = stretched(BALL.hits(np.random.default_rng(seed)), 0.08 * (seed == 0))
+        result = vmi.invert(binned(hits, 81), orders=0, circularize=True).sel(harmonic=2)
+        scores.append(float(result.distortion / result.distortion_std))
+    assert scores[0] > 3 and 0.6 < rms(np.array(scores[1:])) / np.sqrt(2) < 1.4
+
+
 def test_a_harmonic_is_fitted_only_where_it_shows():
     hits = shell(0.8, 1.0, 100_000)
     result = WAYS["image"](hits * (1 + 0.02 * np.cos(4 * np.angle(hits) - 1)), circularize=True)

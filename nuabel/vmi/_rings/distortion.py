@@ -56,7 +56,7 @@ def find(
 ) -> Shape:
     """From broad features to sharp ones. The last small steps are taken only if the view is `wanted`."""
     start, polar = view, polar_of(view)
-    table, tried = _Table(polar), []
+    table, tried = _Table(polar, orders), []
 
     def settled(width: float, least: float, shortest: float) -> Shape:
         """Steps are taken while they gain this χ², and move a ring by so many widths."""
@@ -67,7 +67,7 @@ def find(
             moved += np.abs(shape.view.distortion - view.distortion).sum()
             if gain < least or moved < shortest * width:
                 break
-            view, table = shape.view, _Table(polar_of(shape.view))
+            view, table = shape.view, _Table(polar_of(shape.view), orders)
         return shape
 
     octaves = np.arange(-(orders.orders == (0,)), max(np.log2(_WIDEST / polar.finest), 0) + 0.5)
@@ -80,7 +80,7 @@ def find(
 class _Table:
     """The spectrum in radius of each sector, filled in where it was not seen."""
 
-    def __init__(self, polar: Polar) -> None:
+    def __init__(self, polar: Polar, orders: Orders) -> None:
         count, terms = len(polar.sums), np.column_stack([np.ones(SECTORS), _FIELDS[:, 2:4]])
         radii, near = middles(count)[:, None], polar.finest * count / 2
         whole = 2 * np.pi * radii / (count * SECTORS)
@@ -90,7 +90,7 @@ class _Table:
         model = parts @ terms.T
         # Order 2 projects to H cos 2φ, where order 0 would give H + ∫ H dρ/ρ, from ρ outwards.
         tails = np.cumsum((parts[:, 1:] / (radii * count))[::-1], axis=0)[::-1] @ terms[:, 1:].T
-        filled = model + tails + (polar.sums - polar.areas * model) / whole
+        filled = model + tails * (2 in orders.orders) + (polar.sums - polar.areas * model) / whole
         self._values, self._seen = (
             fft.dct(own, axis=0) / (2 * count) for own in (filled, polar.areas / whole)
         )
