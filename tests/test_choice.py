@@ -106,7 +106,8 @@ def test_counts_at_repeated_positions(order):
 def test_clipping_is_found_on_any_baseline_and_in_a_dip(level, sign):
     data = np.minimum(projected(Y) + noise(0.002), 0.36)
     result = invert(level + sign * data, Y, background="fit", at=AT)
-    assert flags(result) == {"saturated"} and (result.used == (data < 0.36)).all()
+    shadow = {"negative"} if level > 0 > sign else set()
+    assert flags(result) == {"saturated"} | shadow and (result.used == (data < 0.36)).all()
     assert coverage(result, lambda r: sign * gaussian(r)) == 1
 
 

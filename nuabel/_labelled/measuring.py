@@ -17,7 +17,9 @@ NAMES = ("blur", "blur_kernel", "blur_offset")
 
 def is_slope(measured: Any, geometry: Geometry) -> bool:
     if not isinstance(measured, str) or measured not in KINDS:
-        raise ValueError(f"measured must be one of {KINDS}, not {measured!r}")
+        raise ValueError(
+            f"measured must be 'transmission', 'projection' or 'deflection', not {measured!r}"
+        )
     if measured == "deflection":
         _check_whole_source("measured='deflection'", geometry)
     return measured == "deflection"
