@@ -14,6 +14,7 @@ GROUPS = (
     speed_ro.archive,
     speed_ro.ionospheres,
     speed_ro.one_occultation,
+    speed_ro.phases,
     speed_invert.one_profile,
     speed_invert.choosing,
     speed_invert.sharp_profiles,

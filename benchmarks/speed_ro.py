@@ -139,6 +139,15 @@ def ionospheres() -> Iterator[Row]:
         yield _against_bare_read("The same, each in calls of its own", singly, paths)
 
 
+def phases() -> Iterator[Row]:
+    paths = [Path(__file__).parents[1] / "data" / "conPhs_synthetic.nc"]
+    ours = best_time(lambda: ro.retrieve(ro.bending_angles(ro.read(paths))), 20)
+    row = compare(
+        "Phases to temperature", ours, "a bare read", best_time(partial(_bare_read, paths), 20)
+    )
+    yield row._replace(target="at most 0.3 s", met=ours <= 0.3)
+
+
 def _run(folder: Path) -> tuple[float, int]:
     """The whole command's time with two workers, and the peak memory of its largest process."""
     output = folder.with_suffix(".nc")

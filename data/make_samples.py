@@ -1,5 +1,6 @@
 """Write the synthetic samples in this folder: python data/make_samples.py"""
 
+import sys
 from pathlib import Path
 
 import netCDF4
@@ -79,6 +80,29 @@ def occultation(rng: np.random.Generator) -> None:
         file.setncatts({"fileStamp": "synthetic", "comment": "Simulated; not a measurement."})
 
 
+def phases(rng: np.random.Generator) -> None:
+    """A setting occultation over 45° N, by exact rays, in the layout of a CDAAC conPhs file."""
+    sys.path += [str(HERE.parent / folder) for folder in ("benchmarks", "tests")]
+    import phase_files
+    import signals
+
+    up, way, radius = np.array([1, 0, 1]) / np.sqrt(2), np.array([0, 1, 0]), 6388838.3  # WGS 84
+    times, air = np.arange(0, 70, 0.02), signals.Air(surface=radius)
+    turns = np.arccos(radius / 7.1e6) + 1e-3 * (times - 33), 0 * times - np.arccos(radius / 2.66e7)
+    ends = [
+        r * (np.outer(up, np.cos(turn)) + np.outer(way, np.sin(turn)))
+        for r, turn in zip((7.1e6, 2.66e7), turns, strict=True)
+    ]
+    record = signals.named(times, *ends, center=(0, 0, -30242.6))
+    for n, frequency in enumerate(signals.FREQUENCIES, 1):
+        record[f"excess_phase_l{n}"], record[f"amplitude_l{n}"] = signals.by_rays(
+            lambda a, f=frequency: air.bending(a) + signals.plasma(a, f), *ends, radius + 2.2e3
+        )
+    record |= {"time": np.datetime64("2020-01-01", "ns"), "occultation_id": "synthetic"}
+    comment = "Simulated; not a measurement."
+    phase_files.conphs(HERE / "conPhs_synthetic.nc", signals.noisy(rng, record), comment=comment)
+
+
 if __name__ == "__main__":
-    for seed, make in enumerate((chords, cluster, image, occultation)):
+    for seed, make in enumerate((chords, cluster, image, occultation, phases)):
         make(np.random.default_rng(seed))

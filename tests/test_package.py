@@ -40,11 +40,12 @@ SIGNATURES = {
     "blur=None, auto=False, weights=None, detector=None, sky=False)",
     "result.ring": "(start, stop)",
     "result.rings": "()",
-    "nuabel.ro.read": "(paths, *, raw=False)",
+    "nuabel.ro.read": "(paths, *, raw=False, phases=False)",
     "nuabel.ro.retrieve": "(profiles, *, body=EARTH, correlation_length=None, cutoff=None, "
     "background=None, background_error=0.2, tail_error=None, top_temperature=None, "
     "top_temperature_std=10.0, uncertainties=True, altitude=None, gradient_error=0.06)",
     "nuabel.ro.bending_angles": "(phases, *, body=EARTH)",
+    "nuabel.ro.humidity": "(result, background)",
     "nuabel.ro.forward": "(profiles, *, body=EARTH, at=None)",
     "nuabel.ro.Body": "(*, name, radius, flattening, equatorial_gravity, polar_gravity, "
     "standard_gravity, refractivity_constant, gas_constant, scale_height)",

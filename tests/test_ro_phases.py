@@ -1,10 +1,13 @@
 """Phases by exact rays and by phase screens, which `benchmarks/signals.py` makes on its own."""
 
+import shutil
+
 import numpy as np
+import phase_files
 import pytest
 import signals
 import xarray as xr
-from cases import flags
+from cases import DATA, flags
 from numpy.testing import assert_allclose
 from phases import misses, worst_refractivity
 from signals import FREQUENCIES, LIGHT, SURFACE, Air, noisy
@@ -67,6 +70,7 @@ def test_slow_noise_is_seen_at_the_top():
     assert 0.7 < rms(np.array(scores)) < 1.4
 
 
+@pytest.mark.slow
 def test_crossing_rays_need_the_waves():
     air = Air(280e-6, drop=45e-6, layer=4e3, thickness=170)
     record = noisy(np.random.default_rng(0), signals.crossing(air))
@@ -169,6 +173,10 @@ def test_the_centre_of_curvature_and_the_place_in_either_frame(inertial):
         x, y, z = own + center[:, None]
         level = (x + 1j * y) * np.exp(1j * sidereal * inertial)
         record |= {f"{name}_x": level.real, f"{name}_y": level.imag, f"{name}_z": z}
+    if inertial:  # a centre that is stated in the wrong frame
+        level = (center[0] + 1j * center[1]) * np.exp(1j * sidereal[0])
+        stated = zip("xyz", (level.real, level.imag, center[2]), strict=True)
+        record |= {f"curvature_center_{k}": v for k, v in stated} | {"radius_of_curvature": radius}
     result = ro.bending_angles(record)
     assert_allclose(result.radius_of_curvature, radius, atol=10)
     assert_allclose([result.latitude, result.longitude], [50, 20], atol=0.3)
@@ -212,3 +220,38 @@ def test_a_batch_goes_on_past_bad_profiles():
 def test_mistakes(change, message):
     with pytest.raises(ValueError, match=message):
         ro.bending_angles(EXACT | change)
+
+
+@pytest.mark.parametrize("grid", [[], ["--altitude", "0:30000:31"]])
+def test_the_command_from_phases_to_humidity(grid, command, tmp_path):
+    record = NOISY | {"time": np.datetime64("2020-01-01", "ns"), "inertial_frame": 0}
+    record |= {"latitude": 10.0, "longitude": 20.0, "geoid_undulation": 0.0}
+    (folder := tmp_path / "day").mkdir()
+    phase_files.ropp(folder / "good", record)
+    phase_files.ropp(folder / "bad", record | {"receiver_x": 0 * TIMES + 9e6 * (TIMES > 9)})
+    shutil.copy(DATA / "atmPrf_synthetic.nc", folder)
+    levels = np.arange(0, 40e3, 500)
+    dry = ro.retrieve(ro.bending_angles(ro.read(folder / "good")), altitude=levels)
+    forecast = (
+        dry.dry_temperature.squeeze(drop=True).dropna("altitude").to_dataset(name="temperature")
+    )
+    forecast.to_netcdf(tmp_path / "forecast.nc")
+    outputs = "-o", tmp_path / "a.nc", "--plot", tmp_path / "a.png"
+    code, out, err = command("ro", folder, "--humidity", tmp_path / "forecast.nc", *grid, *outputs)
+    assert code == 1 and "retrieved 2 of 3" in out and "failed bad" in err
+    good = xr.load_dataset(tmp_path / "a.nc").isel(occultation=2)
+    high = (good.altitude > 15e3) & (good.altitude < 29e3)
+    wanted = AIR.refractivity(good.impact_parameter.values[high])
+    assert_allclose(good.refractivity[high], wanted, rtol=2e-3)
+    assert_allclose(good.temperature[high], good.dry_temperature[high], atol=0.5)
+    assert good.nuabel.draws(3).refractivity.notnull().any()
+
+
+def test_phases_and_angles_read_together(tmp_path):
+    paths = DATA / "atmPrf_synthetic.nc", DATA / "conPhs_synthetic.nc"
+    with pytest.raises(ValueError, match=r"nuabel\.ro\.bending_angles"):
+        ro.retrieve(ro.read(paths[1]))
+    result = ro.retrieve(ro.bending_angles(ro.read(paths)))
+    alone = ro.retrieve(ro.read(paths[0])).squeeze("occultation")
+    assert not result.status.any()
+    assert_allclose(result.refractivity[0, : alone.sizes["level"]], alone.refractivity)

@@ -17,6 +17,7 @@ from nuabel.ro._archive.executors import executor
 from nuabel.ro._archive.merge import Tally
 from nuabel.ro._archive.parts import Job
 from nuabel.ro._archive.run import process
+from nuabel.ro._humidity import Background
 from nuabel.ro._physics import body
 from nuabel.ro._physics.options import Options
 from nuabel.ro._physics.status import ADVICE
@@ -35,13 +36,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="the centres' files, tables of bending angles, folders or .tar.gz archives",
+        help="files of angles, phases or TEC; tables of angles; folders; or .tar.gz archives",
     )
     common.add_outputs(parser, ".nc")
     parser.add_argument("--no-progress", action="store_true", help="show no progress bar")
 
     add = parser.add_argument_group("reading").add_argument
     add("--raw", action="store_true", help="use the measured bending angle, not an optimised one")
+    add("--phases", action="store_true", help="start from a file's phases, even if it has angles")
     add("--latitude", type=float, metavar="DEGREES", help="for files that state none")
     add("--radius-of-curvature", type=float, metavar="METRES", help="likewise")
 
@@ -101,6 +103,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SHARE",
         help="the least error of densities from horizontal gradients; 0 for none (default: 0.06)",
     )
+    add(
+        "--humidity",
+        metavar="FILE",
+        help="also retrieve temperature and humidity, with this forecast or reanalysis in netCDF",
+    )
     add("--no-uncertainties", action="store_true", help="leave out the _std variables")
 
     add = (
@@ -135,6 +142,12 @@ def _options(arguments: argparse.Namespace) -> Options:
     )
 
 
+def _humidity(arguments: argparse.Namespace) -> Background | None:
+    if arguments.humidity and (arguments.no_uncertainties or arguments.body != "earth"):
+        raise ValueError("--humidity is for the Earth, and cannot go with --no-uncertainties")
+    return Background.open(arguments.humidity) if arguments.humidity else None
+
+
 def run(arguments: argparse.Namespace) -> int:
     if arguments.workers is not None and arguments.workers < 1:
         raise ValueError(f"--workers must be 1 or more, not {arguments.workers}")
@@ -142,16 +155,15 @@ def run(arguments: argparse.Namespace) -> int:
         executor(arguments.workers, arguments.scheduler) as pool,
         tempfile.TemporaryDirectory() as scratch,
     ):
-        named = [*arguments.files, *filter(None, [arguments.background])]
+        named = [*arguments.files, *filter(None, [arguments.background, arguments.humidity])]
         common.check_outputs(arguments, named, NETCDF_SUFFIXES)
         if arguments.scheduler and not arguments.output:
             raise ValueError("--scheduler needs -o, in a folder that the workers can write to")
         output = Path(arguments.output or Path(scratch, "result.nc"))
         paths = _without_own_outputs(files(arguments.files), output, arguments.plot)
         given = {name: getattr(arguments, name) for name in ("latitude", "radius_of_curvature")}
-        job = Job(
-            _options(arguments), arguments.raw, {k: v for k, v in given.items() if v is not None}
-        )
+        given = {name: value for name, value in given.items() if value is not None}
+        job = Job(_options(arguments), arguments.raw, given, arguments.phases, _humidity(arguments))
         tally = process(paths, output, job, pool, progress=not arguments.no_progress)
         _report(tally)
         if arguments.plot and tally.retrieved:

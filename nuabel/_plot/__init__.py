@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from nuabel._plot import inversion, occultation, rings
+from nuabel._plot import inversion, occultation, phases, rings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 def draw(result: xr.Dataset, *, managed: bool) -> "Figure":
     kind = result.attrs.get("nuabel_result")
+    if kind == "occultation" and phases.holds(result):
+        return phases.draw(result, managed)
     if kind == "occultation":
         return occultation.draw(result, managed)
     if kind == "vmi":

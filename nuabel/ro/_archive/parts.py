@@ -18,6 +18,7 @@ import numpy as np
 from nuabel._spectral.threads import single_threaded
 from nuabel._support.files import replacing
 from nuabel._support.version import __version__
+from nuabel.ro import _humidity
 from nuabel.ro._phases.profile import angles
 from nuabel.ro._physics import profile
 from nuabel.ro._physics.levels import Record, has
@@ -41,6 +42,8 @@ class Job(NamedTuple):
     options: Options
     raw: bool
     defaults: dict[str, float]  # for what a file does not state
+    phases: bool = False
+    humidity: _humidity.Background | None = None
 
 
 def settings_digest(job: Job) -> bytes:
@@ -68,7 +71,7 @@ def make(folder: Path, job: Job, batch: Sequence[tuple[str, Source]]) -> None:
     entries, arrays, offset = [], [], 0
     with single_threaded():
         for source_key, source in batch:
-            found, skipped = load(source, job.raw)
+            found, skipped = load(source, job.raw, job.phases)
             for record in found:
                 record |= {k: value for k, value in job.defaults.items() if not has(record, k)}
             records = [_retrieved(record, job) for record in found]
@@ -90,7 +93,10 @@ def _retrieved(record: Record, job: Job) -> Record:
         record = angles(record, job.options.body)
         if record["message"]:
             return record
-    return profile.retrieve(record, job.options)
+    record = profile.retrieve(record, job.options)
+    if job.humidity is None:
+        return record
+    return _humidity.add(record, job.humidity, job.options.body, job.options.altitude)
 
 
 def entries(path: Path) -> list[Entry]:

@@ -11,6 +11,7 @@ from nuabel.ro._physics.levels import Record, has, scalar
 
 _DEGREE = 8  # of the polynomials in time: a low orbit then errs by under a millimetre in 5 minutes
 _NODES = 200  # samples to which they are fitted
+_SAME = 1e3  # m, by which centres differ for the choice of the point that stands for a profile
 _ROUGH = 100.0  # m: orbits that miss those polynomials by more are faulty
 # Earth's rotation angle in turns, at noon on 2000-01-01 and for each day since (IERS 2010).
 _ANGLE, _RATE = 0.7790572732640, 1.00273781191135448
@@ -129,10 +130,17 @@ def _curvature(record: Record, ends: Floats, fixed: bool, body: Body) -> tuple[F
     """
     stated = np.array([scalar(record, f"curvature_center_{axis}", np.nan) for axis in "xyz"])
     radius = scalar(record, "radius_of_curvature", np.nan)
-    if np.isfinite(stated.sum() + radius) and (fixed or not stated[:2].any()):
-        return stated, radius
+    given = np.isfinite(stated.sum() + radius) and (fixed or not stated[:2].any())
     if body.name != "Earth":
-        return np.zeros(3), radius
+        return stated if given else np.zeros(3), radius
+    own = _osculating(ends, body)
+    # A centre that is in another frame than its file says is ours, turned in longitude.
+    turned = np.hypot(np.hypot(*stated[:2]) - np.hypot(*own[0][:2]), stated[2] - own[0][2]) < _SAME
+    turned &= np.linalg.norm(stated - own[0]) > 2 * _SAME
+    return (stated, radius) if given and not turned else own
+
+
+def _osculating(ends: Floats, body: Body) -> tuple[Floats, float]:
     squash = np.array([1, 1, 1 - body.flattening])
     start, end = ends / squash[:, None]  # the ellipsoid is then a sphere
     way = (end - start) / np.linalg.norm(end - start, axis=0)
