@@ -41,3 +41,8 @@ def command(capsys):
 def pytest_make_parametrize_id(val, argname):
     """The contents of a file make a poor name for a test."""
     return argname if isinstance(val, bytes) or (isinstance(val, str) and "\n" in val) else None
+
+
+def pytest_itemcollected(item):
+    if "real_data" in getattr(item, "fixturenames", ()):
+        item.add_marker("real")

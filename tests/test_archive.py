@@ -120,6 +120,7 @@ def test_a_scheduler_with_no_workers_says_that_it_waits(capsys):
         assert "has no workers yet" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_worker_killed_mid_run_loses_nothing(day, cluster, tmp_path):
     for index in range(40, 200):
         (day / f"{index}_nc").write_bytes((day / "00_nc").read_bytes())

@@ -20,6 +20,7 @@ def no_downloads(monkeypatch):
 
 
 @pytest.mark.parametrize(("top", "length"), [(60e3, 500), (80e3, 0)])
+@pytest.mark.slow
 def test_it_lowers_the_error_at_30_to_40_km_and_states_it(top, length):
     rng, misses, stds = np.random.default_rng(0), {None: [], "msis": []}, []
     for _ in range(40):

@@ -21,6 +21,7 @@ def functionals(values, dim="altitude"):
 
 
 @pytest.mark.parametrize("length", [0, 500])
+@pytest.mark.slow
 def test_neutral_draws_give_the_errors_of_layer_means_and_gradients(length, tmp_path):
     options = {"correlation_length": length, "tail_error": 0}
     added = 5e-7 * noise(np.random.default_rng(0), (300, len(RAYS["bending_angle"])), 150, length)
@@ -38,6 +39,7 @@ def test_neutral_draws_give_the_errors_of_layer_means_and_gradients(length, tmp_
 
 
 @pytest.mark.parametrize("gridded", [False, True])
+@pytest.mark.slow
 def test_draws_with_msis_give_the_errors_of_layer_means_and_gradients(gridded):
     rng, misses, stds = np.random.default_rng(0), [], []
     for seed in range(60):

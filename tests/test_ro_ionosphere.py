@@ -48,6 +48,7 @@ class TestChapman:
 
     @QUIET
     @pytest.mark.parametrize("length", [0, 20e3])
+    @pytest.mark.slow
     def test_errors_match_monte_carlo(self, tec, length):
         profile = {"impact_parameter": self.radius, "tec_std": 1e15, **self.place}
         noise = 1e15 * correlated_noise(np.random.default_rng(0), self.radius, length, 400)

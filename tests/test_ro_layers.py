@@ -72,6 +72,7 @@ def test_a_profile_that_ends_above_a_feature_does_not_give_it():
 
 
 @pytest.mark.parametrize(("step", "length"), [(100, 500), (25, 0)])
+@pytest.mark.slow
 def test_errors_match_monte_carlo(step, length):
     rounded = Atmosphere(ndimage.gaussian_filter1d(TROPICAL, 30), place(5.0))
     rays = rounded.rays(step=step, vapour=moist_layer(20, 2500, 500))

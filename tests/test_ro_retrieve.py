@@ -161,6 +161,7 @@ def test_a_background_tames_the_top():
 @QUIET
 @pytest.mark.parametrize("length", [0, 1500.0])
 @pytest.mark.parametrize("gridded", [False, True])
+@pytest.mark.slow
 def test_neutral_errors_match_monte_carlo(length, gridded):
     sigma = np.hypot(4e-7, 2e-3 * ANGLE) * np.where(IMPACT < CURVATURE + 6e3, 4, 1)
     options = {"extra": {"bending_angle_std": sigma}, "correlation_length": length}

@@ -85,6 +85,7 @@ def test_two_readings_are_a_question(read, header, columns, flag):
         read(lines(*columns, header=header))
 
 
+@pytest.mark.slow
 def test_drawn_headers_and_layouts_give_the_same_numbers_or_a_question(read):
     rng, answered = np.random.default_rng(12), 0
     for _ in range(300):

@@ -84,6 +84,7 @@ def test_integrals_across_rows_against_monte_carlo():
     assert draws.std() > 1.2 * apart
 
 
+@pytest.mark.slow
 def test_a_moving_ring_is_gathered_and_sums_over_some_rows_keep_their_errors():
     z, r = np.linspace(0, 1, 64), np.linspace(0, 1, 801)
     source = np.exp(-(((r - 0.3 - 0.3 * z[:, None]) / 0.08) ** 2))
@@ -138,6 +139,7 @@ def test_a_faint_baseline_that_no_row_shows_is_flagged_in_their_mean():
 
 
 @pytest.mark.parametrize("along", [None, "z"])
+@pytest.mark.slow
 def test_a_tilted_axis(along):
     line = -0.08 + 0.17 * EVEN
     image = jet(center=line[:, None], sigma=0.01)
@@ -189,6 +191,7 @@ class TestTiltedLine:
     def test_rows_that_show_another_feature_do_not_bend_it(self):
         assert_allclose(self.fitted(0.2 * (np.arange(8) == 6), 0).center, self.line, atol=0.002)
 
+    @pytest.mark.slow
     def test_its_error_matches_monte_carlo(self):
         results = [self.fitted(0, seed) for seed in range(12)]
         assert 0.65 < rms([(one.center - self.line) / one.center_std for one in results]) < 1.3

@@ -184,6 +184,7 @@ class TestSharedCentre:
         assert abs(result.center[0] - 0.1) < 4 * result.center_std[0] < alone.center_std
         assert not result.status.any()
 
+    @pytest.mark.slow
     def test_its_error_allows_for_correlated_noise(self):
         data = projected(Y - 0.1) + ndimage.gaussian_filter1d(noise(0.05, 30, 3, 201), 2)
         results = [

@@ -44,6 +44,7 @@ WAYS = {
 
 
 @pytest.mark.parametrize("way", WAYS)
+@pytest.mark.slow
 def test_error_bars_against_monte_carlo(way):
     results = [WAYS[way](*hits(20_000, seed)) for seed in range(16)]
     truth, every = (
