@@ -22,7 +22,7 @@ def draw(result: xr.Dataset, managed: bool) -> "Figure":
     name = "excess_phase_l1" if "excess_phase_l1" in result else "bending_angle"
     if name not in result:
         raise ValueError("there are no bending angles to draw")
-    filled = result[name].notnull().any(result[name].dims[-1])
+    filled = result[name].notnull().any(result[name].dims[-1:])
     figure = new_figure(11, 4.8, managed=managed)
     panels = figure.subplots(1, 2 + (name == "bending_angle"))
     for number, place in enumerate(np.argwhere(filled.values)[:_MOST_PROFILES]):

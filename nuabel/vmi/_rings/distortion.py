@@ -54,7 +54,7 @@ class _Local(NamedTuple):
 def find(
     polar_of: Callable[[View], Polar], view: View, orders: Orders, movable: bool, wanted: bool
 ) -> Shape:
-    """From broad features to sharp ones. The last small steps are taken only if the view is `wanted`."""
+    """From broad features to sharp ones. The last small steps are only for a `wanted` view."""
     start, polar = view, polar_of(view)
     table, tried = _Table(polar, orders), []
 

@@ -63,17 +63,17 @@ class _Orders:
         self._tables = [
             radial.projection(self.nodes, p, len(shells.sums)) for p in orders.powers.tolist()
         ]
+        self._between = np.empty((len(orders.powers), len(orders.powers), nodes, nodes))
+        for p, q in zip(*np.triu_indices(len(orders.powers)), strict=True):
+            self._between[p, q] = self._tables[p].T @ (shells.gram[:, p, q, None] * self._tables[q])
+            self._between[q, p] = self._between[p, q].T
 
     def equations(self, shapes: list[Floats], background: bool) -> passes.Equations:
         """For a background, if asked, and the amplitudes of each order's functions at the nodes."""
         (weights, sums, energy), terms = self.shells, self.orders.expansion
-        between = np.empty((len(self._tables), len(self._tables), self.nodes, self.nodes))
-        for p, q in zip(*np.triu_indices(len(between)), strict=True):
-            between[p, q] = self._tables[p].T @ (weights[:, p, q, None] * self._tables[q])
-            between[q, p] = between[p, q].T
         gram = np.empty((len(shapes), len(shapes[0]), len(shapes), len(shapes[0])))
         for n, m in zip(*np.triu_indices(len(shapes)), strict=True):
-            own = np.tensordot(np.outer(terms[n], terms[m]), between, 2)
+            own = np.tensordot(np.outer(terms[n], terms[m]), self._between, 2)
             gram[n, :, m] = shapes[n] @ own @ shapes[m].T
             gram[m, :, n] = gram[n, :, m].T
 
@@ -124,9 +124,10 @@ def fit(
     limit = nodes = len(shells.sums) // OVERSAMPLING
     while nodes >= 2 * _FEWEST_MODES and nodes % 2 == 0:
         nodes //= 2
-    atoms = Atoms.down_to(_FINEST / nodes)
+    atoms, problem = Atoms.down_to(_FINEST / nodes), _Orders(shells, orders, nodes)
     while True:
-        problem, shapes = _Orders(shells, orders, nodes), atoms.at(middles(nodes))
+        problem = problem if problem.nodes == nodes else _Orders(shells, orders, nodes)
+        shapes = atoms.at(middles(nodes))
         blurred = [blur.blurred(shapes, n, radius) if blur else shapes for n in orders.orders]
         equations = problem.equations(blurred, background)._replace(tied=tied)
         diagonal, size = equations.gram.diagonal(), max(shells.energy, len(shells.sums) * fixed, 1)
