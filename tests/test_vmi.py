@@ -174,6 +174,7 @@ def test_a_stack_goes_on_past_a_bad_frame_and_survives_saving(tmp_path):
         (lambda: vmi.invert_events(R, R, blur=np.eye(3)), "no scale"),
         (lambda: vmi.invert_events(R, R, detector=(1, 2)), "detector must be"),
         (lambda: vmi.invert_events(np.ones(50), np.ones(49)), "same number"),
+        (lambda: vmi.invert_events(R, 2 * R), "spread in x and y"),
         (lambda: vmi.invert_events([1, 2], [1, 2]), "at least 30 hits"),
     ],
 )

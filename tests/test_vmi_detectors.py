@@ -106,6 +106,17 @@ def test_a_background(way):
         assert abs(result.background - 3) <= 3 * result.background_std < 0.3
 
 
+@pytest.mark.slow
+def test_the_background_of_hits_has_no_bias():
+    levels, scores = [], []
+    for seed in range(10):
+        hits = np.append(shell(1.0, seed=seed), field(np.random.default_rng(seed + 50), 1))
+        result = WAYS["hits"](hits, background="fit")
+        levels.append(result.background.item())
+        scores.append((levels[-1] - 1) / result.background_std.item())
+    assert abs(np.mean(levels) - 1) < 0.01 and 0.4 < rms(np.array(scores)) < 1.5
+
+
 def test_a_measured_background_frame_brings_its_noise():
     level, scores = np.linspace(20, 60, 81) * np.ones((81, 1)), []
     for seed in range(12):

@@ -86,7 +86,8 @@ def invert_events(
     spread, level = _detector.spread(blur, length, None), _detector.level(background, length, sky)
     hull = word(detector, "detector", "auto", "a rectangle or a mask")
     outline = None if hull or detector is None else _detector.outline(detector, length, sky)
-    hull |= (level is not None or Part.BACKGROUND in asked.forced) and not (outline or radius)
+    lit = level is not None or Part.BACKGROUND in asked.forced
+    hull |= lit and not (outline or radius)
     stream = Stream(x, y, weights, length, sky)
     found = None if isinstance(place, str) else Center(place[::-1], np.zeros(2))
     with single_threaded():
@@ -98,7 +99,7 @@ def invert_events(
             plane = Sky.about(stream.sample.places, found)
             survey = Survey(stream.sample, plane, outline, hull, asked.auto, radius, found)
         middle = 0j if sky else complex(*found.place)
-        view = View(middle, radius or survey.reach(middle), angle=asked.angle)
+        view = View(middle, radius or survey.reach(middle, lit), angle=asked.angle)
         hits = Hits([survey.sample], terms, spread, survey.footprint, survey.in_plane(level))
         some, forced, whole = hits, asked.forced, None
         if not stream.whole:  # the sample's share of a known background is not known

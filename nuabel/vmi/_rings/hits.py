@@ -107,7 +107,7 @@ class Tally:
         fade = np.cos(np.pi / 2 * np.clip(2 * np.arange(count) / count - 1, 0, 1)) ** 2
         sums, squares = (shells.on_shells(own * fade) for own in moments)
         squares, gram = squares / self._unit, terms.mT @ (self._areas[..., None] * terms)
-        coefficients, least = rough.expected(gram, squares, squares[:, 0], OVERSAMPLING)
+        coefficients, least = rough.expected(gram, squares, squares[:, 0], OVERSAMPLING, hits=True)
         self._density = np.maximum((terms @ coefficients[..., None])[..., 0], least[:, None])
         self._density *= self._unit
         sums, areas = sums - (self._known[:, None] @ terms)[:, 0], self._areas

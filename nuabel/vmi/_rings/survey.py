@@ -11,12 +11,14 @@ from nuabel.vmi._rings.center import Center
 from nuabel.vmi._rings.footprint import Footprint, Hull, abrupt_edge
 from nuabel.vmi._rings.hits import FEWEST_HITS, Block
 from nuabel.vmi._rings.polar import summed
+from nuabel.vmi._rings.shells import middles
 from nuabel.vmi._rings.view import lengths
 
 Field = Callable[[Complexes], np.ndarray]
 
 _GAP = 3.0  # a hit so many times farther out than the one before it is a stray. Arbitrary
 _PIXELS = 512  # across the picture in which the centre is found
+_RIM_SEEN = 0.25  # with the corners of a square, a background's error is ten times as large
 _MARGIN = 1.05  # on the farthest hit of a sample, for those that are still to come
 
 
@@ -52,7 +54,7 @@ class Survey:
     @staticmethod
     def _checked(sample: Block) -> Block:
         places = sample.places
-        if len(places) < FEWEST_HITS or not (np.ptp(places.real) and np.ptp(places.imag)):
+        if len(places) < FEWEST_HITS or _in_a_line(places[:: 1 + len(places) // 50_000]):
             raise ValueError(
                 f"at least {FEWEST_HITS} hits are needed, spread in x and y, but there are "
                 f"{len(places)}"
@@ -79,11 +81,19 @@ class Survey:
         own = self._plane.back(np.array(complex(*place))) if self._plane else complex(*place)
         return np.array([own.real, own.imag])
 
-    def reach(self, center: complex) -> float:
-        """To the farthest hit, unless that would cost the resolution."""
+    def reach(self, center: complex, background: bool) -> float:
+        """To the farthest hit, unless that would cost the resolution.
+
+        A background is told from the source at the rim, so enough of that must be seen.
+        """
         distances = lengths(self.sample.places - center)
         bulk = np.quantile(distances, 1 - 0.5 / np.sqrt(len(distances)), method="lower")
-        return float(min(distances.max() * (1 if self._hull else _MARGIN), 2 * bulk))
+        farthest = float(min(distances.max() * (1 if self._hull else _MARGIN), 2 * bulk))
+        if not (self.footprint and (background or self.adopted)):
+            return farthest
+        radii = np.linspace(farthest, 0, 200, endpoint=False)
+        seen = self.footprint(center + np.outer(radii, np.exp(2j * np.pi * middles(64))))
+        return float(radii[np.argmax(seen.mean(axis=1) >= _RIM_SEEN)])
 
     def center(self, background: Field | None, odd: bool) -> Center:
         places, weights = self.sample
@@ -105,6 +115,11 @@ class Survey:
             picture[~(seen[1:, 1:] & seen[:-1, 1:] & seen[1:, :-1] & seen[:-1, :-1])] = np.nan
         found = centers.find(picture, odd)
         return Center(corner + step * (found.place + 0.5), step * found.std)
+
+
+def _in_a_line(places: Complexes) -> bool:
+    directions = np.exp(2j * np.angle(places[places != places[0]] - places[0]))
+    return bool(abs(directions.sum()) >= (1 - 1e-12) * len(directions))
 
 
 def _fill(places: Complexes) -> complex:
