@@ -95,6 +95,7 @@ def test_rows_together(shared):
         found.append(invert(counts, flat=flat, sigma="poisson", smooth_along="dim_0"))
     alone = invert(counts, flat=flat, sigma="poisson")
     assert found[-1].profile_std.mean() < (1 if shared else 0.5) * alone.profile_std.mean()
+    assert np.mean([own.status > 0 for own in found]) < 0.1
     assert 0.5 < rms(np.array([scores(own, 1) for own in found])) < 1.4
 
 

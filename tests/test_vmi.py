@@ -195,6 +195,7 @@ def test_the_command(kind, command, tmp_path):
     assert (code, err, out.count("\nring ")) == (0, "", 2)
     table = pd.read_csv(tmp_path / "a.csv")
     assert_allclose(table["beta2"][[20, 36]], [-0.8, 1.5], atol=0.15)
+    assert_allclose(table["amplitude2"][36], table["beta2"][36] * table["profile"][36])
     assert_allclose(table["distribution"], distribution(20_000), atol=350)
 
 

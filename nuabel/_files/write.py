@@ -44,8 +44,9 @@ def _write_csv(result: xr.Dataset, path: Path) -> None:
     columns = {name: result[name] for name in ("profile", "profile_std")}
     if result.attrs.get("nuabel_result") == "vmi":
         columns |= {str(name): own for name, own in result.items() if "distribution" in str(name)}
-        for order, suffix in itertools.product(result["order"].values, ("", "_std")):
-            columns[f"beta{order}{suffix}"] = result["beta" + suffix].sel(order=order, drop=True)
+        names = ("beta", "amplitude"), result["order"].values, ("", "_std")
+        for name, order, suffix in itertools.product(*names):
+            columns[f"{name}{order}{suffix}"] = result[name + suffix].sel(order=order, drop=True)
     table = xr.Dataset(columns | {"status": result["status"]})
     frame = table.to_dataframe(profile.dims).reset_index()
     for name in (profile.dims[-1], "profile"):
