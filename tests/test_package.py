@@ -108,7 +108,7 @@ def test_signatures_are_pinned(name):
             lambda: nuabel.ro.retrieve(nuabel.ro.read(DATA / "atmPrf_synthetic.nc")),
             "center_flagged super_refraction poor_top folded data_gap assumed_geometry tec_jump "
             "negative_density failed wild_angles navigation_bits single_frequency "
-            "background_misfit",
+            "background_misfit rays_only",
         ),
     ],
 )

@@ -126,6 +126,28 @@ def test_one_frequency_is_flagged_through_the_retrieval():
     assert 0.3 < rms(np.divide(*misses(result, AIR, HEIGHTS))) < 2
 
 
+def test_moist_air_without_amplitudes_is_flagged():
+    result = ro.bending_angles(NOISY | {"amplitude_l1": np.nan})
+    assert flags(result) == {"rays_only"} and worst(result) < 0.003
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_spoilt_phases_give_angles_or_a_reason():
+    rng, names = np.random.default_rng(0), [k for k in NOISY if np.ndim(NOISY[k])]
+    for turn in range(12):
+        record = dict(NOISY)
+        for _ in range(1 + turn % 3):
+            name, own = rng.choice(names[:1] + names[-4:] * 3), np.s_[:]
+            if rng.random() < 0.8:
+                own = slice(*np.sort(rng.integers(-500, len(TIMES) + 500, 2)).clip(0))
+            record[name] = spoilt = record[name].copy()
+            wild = rng.normal(0, 10 ** rng.uniform(-2, 4), len(TIMES))
+            spoilt[own] = rng.choice([np.nan * wild, 0 * wild, wild, spoilt + wild, -spoilt])[own]
+        batch = {name: np.array([value, NOISY[name]]) for name, value in record.items()}
+        result = ro.bending_angles(batch).isel(occultation=0)
+        assert bool(result.message.item()) != bool(result.bending_angle.notnull().any())
+
+
 def test_a_signal_that_fades_into_noise_ends_there():
     fade = np.clip((sample_at(7e3) - np.arange(len(TIMES))) / 100, 0, 1)
     rng, phase = np.random.default_rng(0), EXACT["excess_phase_l1"]

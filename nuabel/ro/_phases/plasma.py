@@ -7,11 +7,10 @@ from nuabel.ro._phases.rays import Angles
 
 _SMOOTHING = 700.0  # m: the second frequency is noisy, and the ionosphere's bending is smooth
 _PASSED = 0.33  # the share of the noise of a derivative that this leaves, by Monte Carlo
-_LOWEST = (
-    15e3  # m of impact height. Below it the neutral air's fine structure swamps the difference
-)
+_LOWEST = 15e3  # m of impact height. Below it the air's fine structure swamps the difference
 _HIGHEST_END = 70e3  # a second frequency that ends higher cannot be continued down
 _LOST = 8.0  # times its usual error, at which the second frequency is lost
+_EXACT = 1e-9  # rad, less than any receiver's error
 _ASTRAY = 1e-4  # rad: the difference changes by less than this below the ionosphere
 _FITTED, _SHELL = 25e3, 300e3  # m: the stretch that is continued, as a thin shell at this height
 _DRIFT = 0.15  # of the shell's change, as the error of continuing it. Arbitrary
@@ -28,7 +27,7 @@ def bending(
         return None
     upper = known & (heights >= np.minimum(_HIGHEST_END / 2, np.median(heights[known])))
     # The lower air spreads the rays, and so the error, at both frequencies alike.
-    excess = second.std / first.std
+    excess = (second.std + _EXACT) / (first.std + _EXACT)
     lost = excess > _LOST * np.median(excess[upper])
     lost |= np.abs(difference - np.median(difference[upper])) > _ASTRAY
     lost &= known & (heights < _HIGHEST_END)
@@ -45,7 +44,7 @@ def bending(
     noise *= _PASSED * np.minimum(sinking / np.quantile(sinking, 0.9), 1) ** 1.5
     near = np.exp(np.minimum(heights - end, 0) / (2 * _SMOOTHING))
     values = size * shell + near * np.interp(heights, heights[known], smooth)
-    drift = _DRIFT * np.abs(size) * np.maximum(shell[known][0] - shell, 0)
+    drift = _DRIFT * np.abs(size * (shell - np.interp(heights, heights[known], shell[known])))
     std = np.hypot(near * np.interp(heights, heights[known], noise), drift)
     return values, std, np.where(known, second.bending, np.nan)
 

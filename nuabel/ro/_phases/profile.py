@@ -14,6 +14,7 @@ from nuabel.ro._physics.status import Status
 from nuabel.ro._variables import PHASES
 
 _JOIN = 20e3, 25e3  # m of impact height: waves below, rays above
+_MOIST = 10e3  # m of impact height, below which rays often cross
 _TOP = 17.0  # scale heights: 120 km on Earth. Above it there is only the ionosphere
 _STEP = 1 / 70  # scale heights between levels, or less where the waves' filter is narrower
 _QUIET = 55e3, 80e3  # m: the air bends so little here that the scatter is the error
@@ -63,6 +64,7 @@ def _angles(record: Record, body: Body) -> Record:
         own = _joined(plain, lower.at(impact), impact - surface)
 
     bending, std, others, status = own.bending, own.std, {}, Status.NAVIGATION_BITS * first.bits
+    status |= Status.RAYS_ONLY * bool(on_earth and not lower and impact[0] < surface + _MOIST)
     ratio, found = frequencies[0] / frequencies[1], None
     if second and np.isfinite(ratio) and ratio != 1:
         other = rays.invert(second, orbits, body.scale_height).at(impact)

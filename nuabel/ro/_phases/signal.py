@@ -40,6 +40,8 @@ def prepared(
     from scipy.interpolate import CubicSpline
 
     known = np.isfinite(times + phase)
+    stuck = np.diff(phase, prepend=np.nan, append=np.nan) == 0  # as some files mark a lost signal
+    known &= ~(stuck[1:] | stuck[:-1])
     if amplitude is not None and (amplitude > 0).any():
         known &= amplitude > 0
     else:

@@ -19,6 +19,7 @@ class Status(enum.IntFlag):
     NAVIGATION_BITS = 1024
     SINGLE_FREQUENCY = 2048
     BACKGROUND_MISFIT = 4096
+    RAYS_ONLY = 8192
 
 
 ADVICE = {
@@ -42,6 +43,8 @@ ADVICE = {
     "where they start; use a file from which they were removed, such as conPhs",
     Status.SINGLE_FREQUENCY: "there is no usable second frequency, so the ionosphere's bending is "
     "still in the angles; it spoils the levels above about 15 km",
+    Status.RAYS_ONLY: "there are no amplitudes, so rays that cross in moist air cannot be sorted, "
+    "and levels below about 8 km may be off by several percent; give amplitude_l1",
     Status.BACKGROUND_MISFIT: "the background cannot explain the refractivity within their errors; "
     "check its time, place and units",
     Status.FAILED: "the profile could not be retrieved and the result is NaN",
