@@ -68,7 +68,8 @@ def meets(name: str, records: pd.DataFrame, targets: tuple[float, float], slack:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", nargs=2, type=int, default=(9000, 4), metavar=("FIRST", "COUNT"))
-    first, count = parser.parse_args().seeds
+    parser.add_argument("--gated", action="store_true", help="only the suites that have targets")
+    (first, count), every = (arguments := parser.parse_args()).seeds, not arguments.gated
     print(
         "| Suite | Cases | sigma | ÷ `daun` | ÷ Tikhonov | Worst ÷ Tikhonov | Tikhonov wins ",
         end="",
@@ -77,6 +78,8 @@ def main() -> int:
     met, gated = True, []
     with ProcessPoolExecutor() as pool:
         for name, (profiles, grids, targets) in SUITES.items():
+            if not (every or targets):
+                continue
             cases = suite.cases(profiles, range(first, first + count), grids)
             table = pd.DataFrame(
                 [one for two in pool.map(measure, cases, chunksize=4) for one in two]
