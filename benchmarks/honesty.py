@@ -2,7 +2,7 @@
 
 A run is wrong if its 95% band holds under half the source, and silently so if its status is 0. The
 exit code is 1 if a target is missed. The checks were developed on seeds below 2000. Velocity maps
-have a table of their own, from half as many seeds; `maps.faults` says when one is wrong.
+have a table of their own, from seeds 1000 higher; `maps.faults` says when one is wrong.
 """
 
 import argparse
@@ -86,7 +86,7 @@ def main() -> int:
     parser.add_argument("--only", choices=("profiles", "maps"))
     (first, count), only = (arguments := parser.parse_args()).seeds, arguments.only
     met = only == "maps" or profiles_are_honest(range(first, first + count))
-    met &= only == "profiles" or maps_are_honest(range(first, first + count // 2))
+    met &= only == "profiles" or maps_are_honest(range(first + 1000, first + 1000 + count))
     return int(not met)
 
 

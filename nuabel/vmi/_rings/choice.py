@@ -132,7 +132,7 @@ def choose(
                 wrong |= (step.rival.free ^ best) * bool(step.differs[0])
                 best = step.rival.free
             if Part.SQUARE in step.rival.free and Part.ANGLE in free:
-                doubtful = bool(abs(step.gain[0]) < DECISIVE / 2)
+                doubtful = bool(abs(step.gain[0]) < DECISIVE)
         free |= best & allowed
         for part in best & wrong & ~free:
             status |= _FLAGS[part]
@@ -202,6 +202,8 @@ def _lit(best: _Candidate) -> Bools:
 def _maybe_square(best: _Candidate) -> Bools:
     if Part.SQUARE in best.free or 2 not in (orders := best.study.samples.orders).orders:
         return np.zeros(1, bool)
+    if abs(best.study.view(best.free).angle - best.study.stated.angle) > square.MISALIGNED:
+        return np.ones(1, bool)  # neither is the likelier beforehand
     return np.array([square.is_worth_a_fit(best.study.outcome(best.free).rings, orders)])
 
 

@@ -12,9 +12,10 @@ from nuabel.vmi._rings import checks, peaks, radial
 from nuabel.vmi._rings.fit import Rings
 from nuabel.vmi._rings.shells import Orders, middles
 
-# In −2 log L. The evidences of the two fits differ by up to the first for no good cause, so the
-# stated axis is favoured by that much. A source with nothing between its rings gains the second.
+# In −2 log L. The evidences of the two fits differ by up to the first for no good cause, so an axis
+# near the stated one is favoured by that much. Nothing between the rings gains the second.
 _STATED, _EMPTY = 2 * DECISIVE, 4 * DECISIVE
+MISALIGNED = np.radians(8)  # a camera is seldom turned by more by accident. Arbitrary
 _SKIRTS = 3.5  # widths, to which a ring reaches
 _ROUGH = 0.02  # of its largest change: how well `squared` foresees a fit
 
@@ -50,7 +51,7 @@ def gain(first: Rings, square: Rings, turn: float) -> float:
     if checks.negativity(square):
         return -np.inf
     costs = [own.evidence + _between(own) + checks.negativity(own) for own in (first, square)]
-    return float(costs[0] - costs[1] - _STATED * np.cos(2 * turn))
+    return float(costs[0] - costs[1] - _STATED * np.exp(-((turn / MISALIGNED) ** 2)))
 
 
 def _between(rings: Rings) -> float:
