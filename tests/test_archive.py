@@ -72,11 +72,11 @@ def test_a_background_file_and_other_flags(day, command, tmp_path):
 def test_an_interrupted_run_resumes(day, command, tmp_path, monkeypatch):
     loaded, load = [], parts.load
 
-    def counting(source, raw):
+    def counting(source, *options):
         loaded.append(source.path.name)
         if len(loaded) == 26:
             raise KeyboardInterrupt
-        return load(source, raw)
+        return load(source, *options)
 
     monkeypatch.setattr(parts, "load", counting)
     assert command("ro", day, "-o", tmp_path / "a.nc")[0] == 130

@@ -79,7 +79,10 @@ def test_hdf5_says_which_axis_of_a_square_is_which(path, kind):
         file.update({"g/I": SQUARE, "g/z": 2.0 * N, "s/x" if kind == "scales" else "g/x": X})
         group = file["g"]
         if kind == "scales":
-            file["s/x"].make_scale()
+            try:
+                file["s/x"].make_scale()
+            except RuntimeError:
+                pytest.skip("this build of h5py cannot write scales once netCDF4 is loaded")
             group["I"].dims[0].attach_scale(file["s/x"])
         elif kind == "field":
             group["I"].attrs.update(signal=1, axes=np.bytes_("x:z"))

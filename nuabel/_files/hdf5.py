@@ -91,7 +91,9 @@ def _dataset(group: Any, name: str, matlab: bool, edges: bool) -> Iterator[Entry
     void = _text(item, "MATLAB_class") == "char" or "MATLAB_empty" in item.attrs
     if not (item.dtype.names or void or (matlab and path.startswith("#"))):
         steps = [(0.0, float(own), "um") for own in np.ravel(item.attrs.get("element_size_um", ()))]
-        scales = ((axis, scale) for axis, dim in enumerate(item.dims) for scale in dim.values())
+        # `item.dims` reads the same, but fails in some builds of h5py once netCDF4 is loaded.
+        listed = enumerate(item.attrs.get("DIMENSION_LIST", ()))
+        scales = ((axis, item.file[link]) for axis, links in listed for link in links if link)
         yield Entry(
             path,
             tuple(size - edges for size in item.shape[:: -1 if matlab else 1] if size != 1),
