@@ -15,6 +15,8 @@ import nuabel
 from nuabel import Cylinder, Interval, Unbounded, invert
 from nuabel._support import progress
 
+pytestmark = pytest.mark.slow
+
 EDGE, BLAST = 0.613, {"blast wave": suite.SHARP["blast wave"]}
 Y, NOISE = noisy(150, low=-1, sigma=0.004, rows=(12,))
 

@@ -6,7 +6,7 @@ from cases import gaussian, noisy, projected
 
 from nuabel import Cylinder, Unbounded, invert
 
-pytestmark = pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")]
 SIGMAS = pytest.mark.parametrize("sigma", [0.004, None])
 Y, NOISE = noisy(120, low=-1, sigma=0.004, rows=(400,))
 
@@ -37,7 +37,6 @@ def test_integral_std(store, sigma):
 
 
 @SIGMAS
-@pytest.mark.slow
 def test_profile_and_integrals_of_a_top_hat(sigma):
     """Each run has its own positions, since where the edge falls among them is the main error."""
     at, y = np.linspace(0, 0.55, 12), np.random.default_rng(1).uniform(-1, 1, (60, len(Y)))
@@ -58,7 +57,6 @@ def test_background_std(y, sigma):
 
 @SIGMAS
 @pytest.mark.parametrize("side", ["both", "right"])
-@pytest.mark.slow
 def test_center_std_of_each_row(side, sigma):
     data = projected(Y - 0.1) + NOISE[:80]
     result = invert(data, Y, sigma=sigma, geometry=Cylinder(center="auto"), side=side)
@@ -66,7 +64,6 @@ def test_center_std_of_each_row(side, sigma):
 
 
 @pytest.mark.parametrize("own_positions", [False, True])
-@pytest.mark.slow
 def test_center_std_of_a_shared_centre(own_positions):
     y = Y + np.linspace(0, 0.01, 4)[:, None] if own_positions else Y
     results = [

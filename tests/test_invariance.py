@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from nuabel import Cylinder, Morozov, Unbounded, invert
 
-pytestmark = pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")]
 COUNT = 60
 AT = np.linspace(0, 0.5, 6)
 # Each takes the units of the data and of the positions, and the order of the samples.
