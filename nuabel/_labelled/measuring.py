@@ -45,11 +45,15 @@ def spread(blur: Any, geometry: Geometry, positions: xr.Variable, length: Any) -
     return line
 
 
+def gaussian_width(blur: Any, length: Any) -> float:
+    if not 0 <= (std := float(in_units(blur, "blur", length))) < np.inf:
+        raise ValueError(f"blur must be a standard deviation, 0 or more, not {blur!r}")
+    return std
+
+
 def _spread(blur: Any, positions: xr.Variable, length: Any) -> float | Comb:
     if np.ndim(blur) == 0:
-        if not 0 <= (std := float(in_units(blur, "blur", length))) < np.inf:
-            raise ValueError(f"blur must be a standard deviation, 0 or more, not {blur!r}")
-        return std
+        return gaussian_width(blur, length)
     shares = np.asarray(in_units(blur, "blur", None))
     if shares.ndim != 1 or not np.isfinite(shares).all() or shares.sum() <= 0:
         raise ValueError(

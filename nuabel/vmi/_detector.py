@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from nuabel._labelled.inputs import in_units
+from nuabel._labelled.measuring import gaussian_width
 from nuabel._support.typing import Complexes, Floats
 from nuabel.vmi._rings.blur import Spread
 from nuabel.vmi._rings.footprint import Grid, Rectangle
@@ -30,9 +31,7 @@ def spread(blur: Any, length: Any, steps: tuple[float, float] | None) -> Spread 
     if blur is None:
         return None
     if np.ndim(blur) == 0:
-        if not 0 <= (std := float(in_units(blur, "blur", length))) < np.inf:
-            raise ValueError(f"blur must be a standard deviation, 0 or more, not {blur!r}")
-        return Spread(std) if std else None
+        return Spread(std) if (std := gaussian_width(blur, length)) else None
     heights = np.asarray(in_units(blur, "blur", None))
     if heights.ndim > 2 or not np.isfinite(heights).all() or heights.sum() <= 0:
         raise ValueError("blur must be one number, or a picture of a point with a positive sum")
