@@ -38,9 +38,8 @@ class Kernel:
         if settings.transmitted:
             beam = given.get("flat"), given.get("dark", np.zeros((1, 1)))
             rules = settings.sigma_source == "poisson", settings.saturation
-            values, sigma = (found := transmission.depths(values, positions, sigma, *beam, *rules))[
-                :2
-            ]
+            found = transmission.depths(values, positions, sigma, *beam, *rules)
+            values, sigma = found.values, found.sigma
         rows, faults = screening.make_rows(
             values, positions, sigma, given.get("width"), background, settings
         )
