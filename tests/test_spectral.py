@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special
 from systems import seen, small_system
 
-from nuabel._spectral import interpolant, nufft, series
+from nuabel._spectral import evidence, interpolant, nufft, series
 from nuabel._spectral.banded import Banded
 from nuabel._spectral.basis import legendre_matrix, transform_matrix
 from nuabel._spectral.cutoff import excess_curve
@@ -153,3 +153,19 @@ def test_near_responses_are_those_of_the_series(count):
     near = np.zeros((count, count))
     np.add.at(near, (sources, np.arange(count)), weights)
     assert (np.linalg.norm(near - exact, axis=0) < 0.12 * np.linalg.norm(exact, axis=0)).all()
+
+
+@pytest.mark.parametrize("known", [False, True])
+def test_a_misfit_beyond_the_ceiling_of_the_noise_does_not_weaken_the_prior(known):
+    # One mode of signal-to-noise power 400, and 100 samples of which no prior explains 5000.
+    grid = np.arange(-5.0, 15)
+    misfit, volume = 5000 + 400 / (1 + np.exp(grid))[None], np.log1p(np.exp(grid))[None]
+
+    def best(ceiling):
+        limits = evidence.NoiseLimits(known, np.array([ceiling]), np.zeros(1), np.array([100]))
+        return evidence.best_strength(misfit, volume, grid, limits)[1:, 0]
+
+    (free_strength, free_level), (strength, level) = best(np.inf), best(1.2)
+    assert free_level > 7 and free_strength < 2
+    assert level == pytest.approx(1.2)
+    assert strength == pytest.approx(np.log(400 / 1.2**2 / (1 + evidence.PLATEAU_SLOPE)), abs=0.1)

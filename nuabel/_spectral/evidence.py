@@ -1,5 +1,7 @@
 """Scoring priors by marginal likelihood, and choosing each one's strength and noise level."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nuabel._support.typing import Floats
@@ -27,33 +29,44 @@ def log_strengths(weight: Floats, precise: bool) -> tuple[Floats, Floats]:
     return grid, np.where((grid < lowest[:, None]) | (grid > highest[:, None]), np.inf, 0.0)
 
 
-def best_strength(
-    misfit: Floats, volume: Floats, grid: Floats, count: Floats, floor: Floats, noise_known: bool
-) -> Floats:
+class NoiseLimits(NamedTuple):
+    """What is known of the noise before the fit, in whitened units. Arrays have one entry a row."""
+
+    known: bool  # its standard deviation is 1, unless it is decisively more
+    ceiling: Floats  # its largest standard deviation: what a fit leaves beyond that is a misfit
+    least_misfit: Floats  # the χ² of round-off
+    samples: Floats  # how many samples tell its size
+
+
+def best_strength(misfit: Floats, volume: Floats, grid: Floats, noise: NoiseLimits) -> Floats:
     """Minimise −2 log L over the grid on the last axis; rows lie on the axis before it.
 
     Returns the score, log λ and the noise level, stacked on a new first axis.
     """
-    count = count[:, None]
-    log_noise = np.log(np.maximum(misfit, floor[:, None]) / count)
-    free = count * (1 + log_noise) + volume + PLATEAU_SLOPE * grid
-    best = _minimum(free, grid, log_noise)
-    if noise_known:
+    count = noise.samples[:, None]
+    scatter = np.maximum(misfit, noise.least_misfit[:, None]) / count
+    variance = np.minimum(scatter, noise.ceiling[:, None] ** 2)
+    log_variance = np.log(variance)
+    free = count * (scatter / variance + log_variance) + volume + PLATEAU_SLOPE * grid
+    best = _minimum(free, grid, log_variance)
+    if noise.known:
         best[0] += DECISIVE
         stated = _minimum(np.maximum(misfit, 0) + volume, grid, np.zeros_like(volume))
         best = np.where((best[0] < stated[0]) & (best[2] > 0), best, stated)
-    best[2] = np.exp(best[2] / 2)
+    best[2] = np.minimum(np.exp(best[2] / 2), noise.ceiling)
     return best
 
 
 def score(
-    misfit: Floats, volume: Floats, log_strength: Floats, count: Floats, noise_known: bool
+    misfit: Floats, volume: Floats, log_strength: Floats, noise: NoiseLimits
 ) -> tuple[Floats, Floats]:
     """−2 log L and the noise level at one strength, as `best_strength` reckons them."""
-    free = count * (1 + np.log(misfit / count)) + volume + PLATEAU_SLOPE * log_strength
-    free += DECISIVE * noise_known
-    stated = noise_known & ((misfit < count) | (misfit + volume < free))
-    return np.where(stated, misfit + volume, free), np.where(stated, 1.0, np.sqrt(misfit / count))
+    count = noise.samples
+    variance = np.minimum(misfit / count, noise.ceiling**2)
+    free = misfit / variance + count * np.log(variance) + volume + PLATEAU_SLOPE * log_strength
+    free += DECISIVE * noise.known
+    stated = noise.known & ((misfit < count) | (misfit + volume < free))
+    return np.where(stated, misfit + volume, free), np.where(stated, 1.0, np.sqrt(variance))
 
 
 def _minimum(score: Floats, grid: Floats, companion: Floats) -> Floats:

@@ -13,6 +13,7 @@ _LIGHTEST = 0.02
 # In −2 log L. Gaussians a quarter of the radius wide reach this about twice in a thousand, at the
 # worst noise level; the profiles that the multiscale prior improves mostly exceed 20.
 _NOT_SMOOTH = 15.0
+_AT_CEILING = 0.99  # of the noise's ceiling: a level between two strengths is only interpolated
 
 
 class Scores:
@@ -33,10 +34,8 @@ class Scores:
         which, own = np.nonzero(wanted)
         sets = [rows[line] for line in wanted]
         misfit, volume = self.solvers.likelihood(priors, sets, modes, np.exp(grid), precise)
-        count, floor = system.freedom[rows[own]], system.least_misfit[rows[own]]
-        best = evidence.best_strength(
-            misfit, volume + barrier[own], grid, count, floor, self.noise_known
-        )
+        noise = system.noise_limits(rows[own], self.noise_known)
+        best = evidence.best_strength(misfit, volume + barrier[own], grid, noise)
         index = self.lines(priors)[which]
         self.table[:3, index, rows[own]], self.table[3, index, rows[own]] = best, modes
 
@@ -64,7 +63,10 @@ class Scores:
         return self.table[:, self.leaders(rows), rows]
 
     def sigma_too_small(self, rows: Integers) -> Bools:
-        return self.noise_known & (self.leading(rows)[2] > evidence.NOISE_EXCESS)
+        """Whether the best fit so far leaves more than the stated or the measured noise."""
+        level = self.leading(rows)[2]
+        beyond_stated = self.noise_known & (level > evidence.NOISE_EXCESS)
+        return beyond_stated | (level > _AT_CEILING * self.system.noise_ceiling[rows])
 
     def not_smooth(self, rows: Integers) -> Bools:
         """Whether the smoothest priors are decisively beaten: the cheap test for sharp features."""

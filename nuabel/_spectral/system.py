@@ -7,6 +7,7 @@ from scipy import linalg
 
 from nuabel._spectral.basis import gains
 from nuabel._spectral.design import Design, PointDesign, TableDesign
+from nuabel._spectral.evidence import NoiseLimits
 from nuabel._support.typing import Bools, Floats, Integers
 
 LONGEST_WEIGHTED = 4096  # samples: a longer row's own NUFFTs are faster than products over them
@@ -52,6 +53,7 @@ class System:
         self.dead = None if weights is None or self.own else weights == 0
         self.energy = np.einsum("rj,rj->r", data, data)
         self.least_misfit = _NOISE_FLOOR**2 * np.maximum(self.energy, 1)
+        self.noise_ceiling = np.full(len(data), np.inf)  # see `NoiseLimits`
         self.count = np.full(len(data), data.shape[1])
         self.weight = np.full(len(data), design.weight)
         # The model is exactly zero there whatever the noise, so exact zeros are padding.
@@ -66,6 +68,11 @@ class System:
         self._sums: Floats = np.empty((len(data) + self.offset, 0))
         self._grams: dict[int, Floats] = {}
         self._dead_rows: dict[int, Floats] = {}
+
+    def noise_limits(self, rows: Integers, known: bool) -> NoiseLimits:
+        return NoiseLimits(
+            known, self.noise_ceiling[rows], self.least_misfit[rows], self.freedom[rows]
+        )
 
     def alone(self, row: int) -> "System":
         """One row as a system of its own, without its dead samples."""

@@ -53,6 +53,7 @@ class Equations(NamedTuple):
     fixed: int = 0
     blind: Bools | np.bool_ = np.False_  # the atoms with no sample within their width
     tied: bool = True
+    noise_ceiling: Floats | float = np.inf  # the largest standard deviation that the noise may have
 
 
 class Learnt(NamedTuple):
@@ -76,7 +77,7 @@ def start(atoms: Atoms, mean_square: Floats, slopes: Floats) -> Floats:
 
 def learn(atoms: Atoms, equations: Equations, variances: Floats, noise: Floats) -> Learnt:
     """From these first variances of the amplitudes, and of the noise."""
-    gram, sums, energy, count, _, fixed, blind, tied = equations
+    gram, sums, energy, count, _, fixed, blind, tied, _ = equations
     channels = (sums.shape[1] - fixed) // len(atoms.widths)
     widths = np.append(np.ones(fixed), np.tile(atoms.widths, channels))
     starts = fixed + len(atoms.widths) * np.arange(1 if tied else channels)
@@ -152,7 +153,8 @@ def _room(amplitudes: Floats, near: Floats, blind: Bools | np.bool_) -> Floats:
 def _noise(equations: Equations, misfit: Floats, freedom: Floats, last: Floats) -> Floats:
     """The noise variance, with the last estimate counted as one more sample."""
     freedom, least = np.maximum(freedom, 0), equations.energy / evidence.NORMAL_REACH
-    noise = np.maximum((misfit + last) / (freedom + 1), least)
+    noise = np.minimum((misfit + last) / (freedom + 1), equations.noise_ceiling**2)
+    noise = np.maximum(noise, least)
     excess = (noise > 1) & (freedom * (noise - 1 - np.log(noise)) > evidence.DECISIVE)
     return np.where(excess | (not equations.noise_known), noise, 1.0)
 

@@ -42,9 +42,8 @@ def adapt(
             own.series.shape[1] - offset,
         )
         rival, strength = scores.leading(rows)[:2]
-        score, level = evidence.score(
-            learnt.misfit, learnt.volume, strength, system.freedom[rows], known
-        )
+        limits = system.noise_limits(rows, known)
+        score, level = evidence.score(learnt.misfit, learnt.volume, strength, limits)
         mean, finest = learnt.amplitudes @ own.series, offset + own.atoms.finest
         doubts, power = learnt.doubts + learnt.variances * ~learnt.active, learnt.amplitudes**2
         # No number of modes resolves a jump, but its finest atoms do not grow as a narrow ring's
@@ -99,6 +98,7 @@ def _learn(
         terms = sums[part], system.energy[rows[part]], system.freedom[rows[part]]
         blind = system.unsampled(own.atoms.places, own.atoms.widths, rows[part])
         equations = passes.Equations(shared or gram(part), *terms, known, system.offset, blind)
+        equations = equations._replace(noise_ceiling=system.noise_ceiling[rows[part]])
         return passes.learn(own.atoms, equations, variances[part], noise[part])
 
     shared = gram(np.arange(1)) if alike else None
