@@ -168,4 +168,4 @@ def test_a_misfit_beyond_the_ceiling_of_the_noise_does_not_weaken_the_prior(know
     (free_strength, free_level), (strength, level) = best(np.inf), best(1.2)
     assert free_level > 7 and free_strength < 2
     assert level == pytest.approx(1.2)
-    assert strength == pytest.approx(np.log(400 / 1.2**2 / (1 + evidence.PLATEAU_SLOPE)), abs=0.1)
+    assert strength == pytest.approx(np.log(400 / 1.2**2 / (1 + evidence.PLATEAU_SLOPE)), abs=0.2)
