@@ -3,10 +3,13 @@
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.linalg import lapack
 
 from nuabel._support.typing import Floats, Integers
 
+IN_CACHE = 1 << 17  # entries of a work array that fit in a core's cache, 1 MB
 _SMALL = 8  # a triangle that is inverted whole
+_SHORT_STACK = 1 << 14  # entries: for fewer, `_invert` spends more time in Python than in BLAS
 
 
 class Gaussian(Protocol):
@@ -72,18 +75,23 @@ class Factored(NamedTuple):
 def inverse_root(matrices: Floats) -> tuple[Floats, Floats]:
     """For a stack of Gram matrices A, which it overwrites: R with RᵀR = (I + A)⁻¹, and log det.
 
-    It keeps to NumPy, whose calls let other threads run, as SciPy's LAPACK does not.
+    But for short stacks it keeps to NumPy, whose calls let other threads run, as SciPy's LAPACK
+    does not.
     """
     size = matrices.shape[-1]
     matrices.reshape(len(matrices), -1)[:, :: size + 1] += 1
     try:
-        lower = np.linalg.cholesky(matrices)
+        lower = np.linalg.cholesky(matrices.mT)  # LAPACK's order, so it is copied faster
     except np.linalg.LinAlgError:  # round-off has made some eigenvalue of A negative
         values, vectors = np.linalg.eigh(matrices)
         values = np.maximum(values, 1)
         return vectors.mT / np.sqrt(values)[..., None], np.log(values).sum(axis=1)
     volume = 2 * np.log(np.diagonal(lower, axis1=1, axis2=2)).sum(axis=1)
-    _invert(lower)
+    if lower.size < _SHORT_STACK:
+        for triangle in lower:
+            triangle.T[:] = lapack.dtrtri(triangle.T, lower=0, overwrite_c=1)[0]
+    else:
+        _invert(lower)
     return lower, volume
 
 
