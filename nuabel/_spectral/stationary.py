@@ -19,6 +19,7 @@ from nuabel._support.typing import Floats
 EDGE_OFFSET = 0.02
 # The prior spread of an extra column, as a multiple of the signal's. Arbitrary, but wide.
 EXTRA_SPREAD = 6.0
+_SHORT_SERIES = 200  # unknowns: for fewer, one matrix product is faster than the recurrence
 
 
 class Stationary(NamedTuple):
@@ -52,7 +53,19 @@ class Stationary(NamedTuple):
 
 def edged(array: Floats, edge: int, offset: int) -> Floats:
     """The series that follow so many extra columns times the edge factor, a symmetric map."""
-    array, n = array.copy(), np.arange(1.0, array.shape[-1] - offset)
+    if edge > 0 and array.shape[-1] < _SHORT_SERIES:
+        return array @ _edge_matrix(array.shape[-1], edge, offset)
+    return _edged_by_recurrence(array, edge, offset)
+
+
+@functools.lru_cache(maxsize=64)
+def _edge_matrix(size: int, edge: int, offset: int) -> Floats:
+    return _edged_by_recurrence(np.eye(size), edge, offset)
+
+
+def _edged_by_recurrence(array: Floats, edge: int, offset: int) -> Floats:
+    array = array.copy()
+    n = np.arange(1.0, array.shape[-1] - offset)
     # x P̄ₙ is ½ P̄ₙ plus these multiples of its neighbours, and r² is 1 − x.
     series, coupling = array[..., offset:], n / (2 * np.sqrt(4 * n**2 - 1))
     for _ in range(edge):
@@ -62,7 +75,9 @@ def edged(array: Floats, edge: int, offset: int) -> Floats:
         series[..., :-1] += above
     for _ in range(2 if edge < 0 else 0):
         main = np.full(len(n) + 1, 1 + 4.0**-edge / 2)
-        series[:] = lapack.dptsv(main, -(4.0**-edge) * coupling, series.T)[2].T
+        columns = series.reshape(-1, len(main)).T
+        solved = lapack.dptsv(main, -(4.0**-edge) * coupling, columns)[2]
+        series[:] = solved.T.reshape(series.shape)
     return array
 
 
