@@ -5,16 +5,29 @@ the penalised misfit q = yᵀy − λ βᵀ(I + λA)⁻¹β and log det(I + λA)
 One factorisation of A gives both for every strength λ.
 """
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from nuabel._spectral.gaussian import Block, Factored, inverse_root
+from nuabel._spectral.gaussian import IN_CACHE, Block, Factored, inverse_root
 from nuabel._spectral.stationary import Stationary, edged
 from nuabel._spectral.system import System
-from nuabel._support.typing import Floats, Integers
+from nuabel._support.locks import cached_property
+from nuabel._support.typing import Bools, Floats, Integers
 
 _FEWEST_TO_DIAGONALISE = 4
+_MOST_KEPT = 1 << 22  # entries in all the rows' own Gram matrices of one size, 32 MB
+_PIVOTS_A_LOG = 8  # so many pivots, each under 1e32, can be multiplied without overflow
+
+
+class Likelihood(NamedTuple):
+    """The two terms of −2 log L. The last axis of each runs over the strengths λ."""
+
+    misfit: Floats  # q
+    log_det: Floats  # log det(I + λA)
 
 
 class NormalEquations:
@@ -25,67 +38,103 @@ class NormalEquations:
     """
 
     def __init__(self, system: System, modes: int) -> None:
-        self.system, self.modes = system, modes
+        self.system = system
+        self.modes = modes
         self._sums = system.rhs(np.arange(len(system.data)), modes)
-        self._shared: dict[int, tuple[Floats, Floats]] = {}
-        self._own: dict[tuple[int, int], Floats] = {}
+        self._row_grams: dict[int, Floats] = {}
         self._spectra: dict[Stationary, tuple[Floats, Floats]] = {}
 
-    def _edged(self, edge: int) -> tuple[Floats, Floats]:
-        """Under an edge factor: the sums, and the shared Gram matrix or else the design's lines."""
-        if edge not in self._shared:
-            system, offset = self.system, self.system.offset
-            matrix = edged(
-                system.matrix(self.modes) if system.own else system.gram(self.modes), edge, offset
-            ).T
-            self._shared[edge] = (
-                edged(self._sums, edge, offset),
-                matrix.copy() if system.own else edged(matrix, edge, offset),
-            )
-        return self._shared[edge]
+    @cached_property
+    def _columns(self) -> Floats:
+        """The design without the weights, with shape (unknowns, samples)."""
+        return np.ascontiguousarray(self.system.matrix(self.modes).T)
 
-    def _bordered(self, row: int, edge: int) -> Floats:
-        """One row's Gram matrix under an edge factor, after its sums."""
-        if (row, edge) not in self._own:
-            system, (sums, gram) = self.system, self._edged(edge)
-            if system.own:
-                lines = system.weigh(gram, row)
-                gram = lines @ lines.T
-            for _, dead in system.dead_groups(np.array([row]), 1):
-                lost = edged(system.dead_matrix(self.modes)[dead[0]], edge, system.offset)
-                gram = gram - lost.T @ lost
-            matrix = self._own[row, edge] = np.zeros((len(gram) + 1,) * 2)
-            matrix[0, 1:], matrix[1:, 0], matrix[1:, 1:] = sums[row], sums[row], gram
-        return self._own[row, edge]
+    def _row_gram(self, row: int) -> Floats:
+        """One row's Gram matrix G, with shape (unknowns, unknowns)."""
+        if row in self._row_grams:
+            return self._row_grams[row]
+        system = self.system
+        gram: Floats
+        if system.own:
+            weighted = system.weigh(self._columns, row)
+            gram = weighted @ weighted.T
+        else:
+            gram = system.gram(self.modes)
+        for _, dead in system.dead_groups(np.array([row]), 1):
+            lost = system.dead_matrix(self.modes)[dead[0]]
+            gram = gram - lost.T @ lost
+        if len(self._row_grams) * gram.size < _MOST_KEPT:
+            self._row_grams[row] = gram
+        return gram
 
-    def _scaled(self, prior: Stationary, rows: Integers) -> Floats:
-        """For each row, A bordered by β."""
-        spread = np.append(1, prior.spread(self.modes, self.system.offset))
-        matrices = np.array([self._bordered(row, prior.edge) for row in rows.tolist()])
-        matrices *= np.outer(spread, spread)
+    def _bordered(self, rows: Integers) -> Floats:
+        """For each row, the matrix [[0, bᵀ], [b, G]]."""
+        size = 1 + self._sums.shape[1]
+        matrices = np.empty((len(rows), size, size))
+        matrices[:, 0, 0] = 0
+        matrices[:, 0, 1:] = self._sums[rows]
+        matrices[:, 1:, 0] = self._sums[rows]
+        for matrix, row in zip(matrices, rows.tolist(), strict=True):
+            matrix[1:, 1:] = self._row_gram(row)
         return matrices
+
+    def _scaled(self, prior: Stationary, under_edge: Floats) -> Floats:
+        """[[0, βᵀ], [β, A]], from bordered matrices that are already under the edge factor."""
+        spread = np.concatenate([[1.0], prior.spread(self.modes, self.system.offset)])
+        return under_edge * (spread[:, None] * spread)
 
     def _spectrum(self, prior: Stationary) -> tuple[Floats, Floats]:
         """The eigenvalues of A, and B times its eigenvectors."""
         if prior not in self._spectra:
             spread = prior.spread(self.modes, self.system.offset)
-            values, vectors = np.linalg.eigh(spread[:, None] * self._edged(prior.edge)[1] * spread)
+            gram = _under_edge(self.system.gram(self.modes), prior.edge, self.system.offset)
+            values, vectors = np.linalg.eigh(spread[:, None] * gram * spread)
             vectors = edged(vectors.T * spread, prior.edge, self.system.offset).T
             self._spectra[prior] = np.maximum(values, 0), vectors
         return self._spectra[prior]
 
-    def _shares(self, prior: Stationary, rows: Integers) -> bool:
-        many = len(rows) >= _FEWEST_TO_DIAGONALISE and not self.system.own
+    def shares(self, prior: Stationary, count: int) -> bool:
+        """Whether so many rows are fitted through one eigendecomposition."""
+        many = count >= _FEWEST_TO_DIAGONALISE and not self.system.own
         return many or prior in self._spectra
 
-    def likelihood(
-        self, prior: Stationary, rows: Integers, strengths: Floats
-    ) -> tuple[Floats, Floats]:
-        """The misfit q and the log determinant, each with shape (rows, strengths)."""
+    def likelihoods_by_row(
+        self, priors: Sequence[Stationary], wanted: Bools, rows: Integers, strengths: Floats
+    ) -> Likelihood:
+        """The terms of the pairs of prior and row that are `wanted`, from tridiagonal forms.
+
+        `wanted` has the shape (priors, rows). The result has a line for each true entry, in order.
+        """
+        size = self._sums.shape[1]
+        pair_of = np.cumsum(wanted).reshape(wanted.shape) - 1
+        diagonals = np.empty((np.count_nonzero(wanted), size))
+        couplings = np.empty_like(diagonals)
+        asked = np.flatnonzero(wanted.any(axis=0))
+        step = max(IN_CACHE // (4 * size**2), 1)
+        for start in range(0, len(asked), step):
+            places = asked[start : start + step]
+            bordered = self._bordered(rows[places])
+            by_edge: dict[int, Floats] = {}
+            for prior, chosen, pairs in zip(
+                priors, wanted[:, places], pair_of[:, places].tolist(), strict=True
+            ):
+                if not chosen.any():
+                    continue
+                if prior.edge not in by_edge:
+                    by_edge[prior.edge] = _under_edge(bordered, prior.edge, 1 + self.system.offset)
+                matrices = self._scaled(prior, by_edge[prior.edge])
+                for place in chosen.nonzero()[0].tolist():
+                    form = lapack.dsytrd(matrices[place].T, lower=1, lwork=32 * size, overwrite_a=1)
+                    diagonals[pairs[place]] = form[1][1:]
+                    couplings[pairs[place]] = form[2]
+        data_norm2 = self.system.energy[rows[wanted.nonzero()[1]]]
+        return _tridiagonal_likelihood(diagonals, couplings, data_norm2, strengths)
+
+    def likelihood(self, prior: Stationary, rows: Integers, strengths: Floats) -> Likelihood:
+        """The terms of −2 log L, each with shape (rows, strengths)."""
         system = self.system
-        if not self._shares(prior, rows):
-            explained, volume = _tridiagonal(self._scaled(prior, rows), strengths)
-            return system.energy[rows, None] - explained, volume
+        if not self.shares(prior, len(rows)):
+            return self.likelihoods_by_row([prior], np.ones((1, len(rows)), bool), rows, strengths)
         values, vectors = self._spectrum(prior)
         sums = self._sums[rows] @ vectors
         filters = strengths / (1 + values[:, None] * strengths)
@@ -97,12 +146,14 @@ class NormalEquations:
             gain, change = _downdate(lost[dead], sums[places], filters)
             misfit[places] -= gain
             volume[places] += change
-        return misfit, volume
+        return Likelihood(misfit, volume)
 
     def posterior(self, prior: Stationary, rows: Integers, strengths: Floats) -> Factored:
         system, every = self.system, np.arange(self._sums.shape[1])[None]
-        if not self._shares(prior, rows):
-            scaled, spread = self._scaled(prior, rows), prior.spread(self.modes, system.offset)
+        if not self.shares(prior, len(rows)):
+            under_edge = _under_edge(self._bordered(rows), prior.edge, 1 + system.offset)
+            scaled = self._scaled(prior, under_edge)
+            spread = prior.spread(self.modes, system.offset)
             root = inverse_root(scaled[:, 1:, 1:] * strengths[:, None, None])[0]
             root *= np.sqrt(strengths)[:, None, None]
             basis = edged(np.diag(spread), prior.edge, system.offset)
@@ -125,22 +176,44 @@ class NormalEquations:
         return Factored(mean @ vectors.T, vectors.T, filters, vectors.T, corrections)
 
 
-def _tridiagonal(bordered: Floats, strengths: Floats) -> tuple[Floats, Floats]:
-    """The explained energy and the log determinant, by row and strength.
+def _under_edge(matrices: Floats, edge: int, offset: int) -> Floats:
+    """E M E for symmetric matrices M, where the edge factor E skips the first `offset` entries."""
+    return edged(edged(matrices, edge, offset).mT, edge, offset) if edge else matrices
 
-    Bordering by β makes it the first Householder direction, so only (I + λT)⁻¹₁₁ is needed: the
-    reciprocal of the last pivot when T is factorised from its far end.
+
+def _tridiagonal_likelihood(
+    diagonals: Floats, couplings: Floats, data_norm2: Floats, strengths: Floats
+) -> Likelihood:
+    """The terms of −2 log L, with shape (forms, strengths), from tridiagonal forms T of A.
+
+    Bordering A by β makes that the first Householder direction, so only (I + λT)⁻¹₁₁ is needed: the
+    reciprocal of the last pivot when I + λT is factorised from its far end. `diagonals` and
+    `couplings` have the shape (forms, unknowns). The first coupling is ±|β|, and the others lie
+    beside T's diagonal.
     """
-    size = bordered.shape[-1] - 1
-    forms = [lapack.dsytrd(own.T, lower=1, lwork=32 * size, overwrite_a=1) for own in bordered]
-    main, side = (np.array([form[part] for form in forms])[:, None, ::-1] for part in (1, 2))
-    pivots, sides = 1 + strengths[:, None] * main[..., :-1], strengths[:, None] * side
-    sides[..., -1] = 0  # so that one call factorises a row at every strength
-    for own, beside in zip(pivots, sides, strict=True):
-        # Where round-off has won, it has at the greater strengths too.
-        if failed := lapack.dpttrf(own.ravel(), beside.ravel()[:-1], overwrite_d=1)[2]:
-            own[(failed - 1) // size :] = np.inf
-    return strengths * side[..., -1] ** 2 / pivots[..., -1], np.log(pivots).sum(axis=-1)
+    count, size = diagonals.shape
+    misfit = np.empty((count, len(strengths)))
+    log_det = np.empty_like(misfit)
+    step = max(IN_CACHE // (size * len(strengths)), 32)
+    for start in range(0, count, step):
+        forms = slice(start, start + step)
+        squares = couplings[forms].T[:, None] ** 2
+        # The pivots of I/λ + T, with shape (unknowns, strengths, forms).
+        pivots = np.add(diagonals[forms].T[:, None], 1 / strengths[:, None], order="C")
+        with np.errstate(all="ignore"):
+            for k in range(size - 1, 0, -1):
+                pivots[k - 1] -= squares[k] / pivots[k]
+            explained = squares[0] / pivots[0]
+            # Where round-off has won, it has at the greater strengths too.
+            sound = np.logical_and.accumulate(pivots.min(axis=0) > 0)
+            pivots *= strengths[:, None]
+            logs = sum(
+                np.log(pivots[k : k + _PIVOTS_A_LOG].prod(axis=0))
+                for k in range(0, size, _PIVOTS_A_LOG)
+            )
+        misfit[forms] = data_norm2[forms, None] - np.where(sound, explained, 0).T
+        log_det[forms] = np.where(sound, logs, np.inf).T
+    return Likelihood(misfit, log_det)
 
 
 def _downdate(lost: Floats, sums: Floats, filters: Floats) -> tuple[Floats, Floats]:
@@ -184,13 +257,11 @@ class Orthogonal:
             self._spectra[prior] = self._data @ left, values, vectors
         return self._spectra[prior]
 
-    def likelihood(
-        self, prior: Stationary, rows: Integers, strengths: Floats
-    ) -> tuple[Floats, Floats]:
+    def likelihood(self, prior: Stationary, rows: Integers, strengths: Floats) -> Likelihood:
         data, values, _ = self._spectrum(prior)
         growth = 1 + values[:, None] ** 2 * strengths
         misfit = self._remainder[rows, None] + data[rows] ** 2 @ (1 / growth)
-        return misfit, np.tile(np.log(growth).sum(axis=0), (len(rows), 1))
+        return Likelihood(misfit, np.tile(np.log(growth).sum(axis=0), (len(rows), 1)))
 
     def posterior(self, prior: Stationary, rows: Integers, strengths: Floats) -> Factored:
         data, values, vectors = self._spectrum(prior)

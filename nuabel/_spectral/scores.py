@@ -32,8 +32,7 @@ class Scores:
         system = self.system
         grid, barrier = evidence.log_strengths(system.weight[rows], precise)
         which, own = np.nonzero(wanted)
-        sets = [rows[line] for line in wanted]
-        misfit, volume = self.solvers.likelihood(priors, sets, modes, np.exp(grid), precise)
+        misfit, volume = self.solvers.likelihood(priors, wanted, rows, modes, np.exp(grid), precise)
         noise = system.noise_limits(rows[own], self.noise_known)
         best = evidence.best_strength(misfit, volume + barrier[own], grid, noise)
         index = self.lines(priors)[which]

@@ -1,18 +1,19 @@
 """Sending each row to the factorisation that suits it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from nuabel._spectral.banded import Banded
-from nuabel._spectral.dense import NormalEquations, Orthogonal
+from nuabel._spectral.dense import Likelihood, NormalEquations, Orthogonal
 from nuabel._spectral.design import MOST_DENSE_MODES
 from nuabel._spectral.evidence import NORMAL_REACH
 from nuabel._spectral.gaussian import Gaussian
 from nuabel._spectral.stationary import Stationary
 from nuabel._spectral.system import System
 from nuabel._spectral.threads import for_each
-from nuabel._support.typing import Floats, Integers
+from nuabel._support.typing import Bools, Floats, Integers
 
 _Solver = NormalEquations | Orthogonal | Banded
 _Part = tuple[Integers, _Solver, Integers]
@@ -44,26 +45,44 @@ class Solvers:
     def likelihood(
         self,
         priors: list[Stationary],
-        sets: list[Integers],
+        wanted: Bools,
+        rows: Integers,
         modes: int,
         strengths: Floats,
         precise: bool,
-    ) -> Floats:
-        """The misfits and log determinants, by each prior's rows in turn and by strength."""
+    ) -> Likelihood:
+        """The terms of −2 log L for the pairs of prior and row that are `wanted`.
 
-        def terms(job: tuple[Stationary, int, list[_Part]]) -> Floats:
-            both = np.empty((2, job[1], len(strengths)))
-            for places, solver, own in job[2]:
-                both[0, places], both[1, places] = solver.likelihood(job[0], own, strengths)
-            return both
+        `wanted` has the shape (priors, rows). The result has a line for each true entry, in order.
+        """
+        pair_of = np.cumsum(wanted).reshape(wanted.shape) - 1
+        misfit = np.empty((np.count_nonzero(wanted), len(strengths)))
+        log_det = np.empty_like(misfit)
+        asked = np.flatnonzero(wanted.any(axis=0))
+        # Each job is the lines of the result that it fills, and the call that gives them.
+        jobs: list[tuple[Integers, Callable[[], tuple[Floats, Floats]]]] = []
+        for places, solver, members in self._split(rows[asked], modes, precise):
+            chosen = wanted[:, asked[places]]
+            pairs = pair_of[:, asked[places]]
+            by_row = np.zeros_like(chosen)
+            for index, count in enumerate(chosen.sum(axis=1).tolist()):
+                prior, line = priors[index], chosen[index]
+                if isinstance(solver, NormalEquations) and not solver.shares(prior, count):
+                    by_row[index] = line
+                elif count:
+                    call = partial(solver.likelihood, prior, members[line], strengths)
+                    jobs.append((pairs[index, line], call))
+            if isinstance(solver, NormalEquations) and by_row.any():
+                batch = partial(solver.likelihoods_by_row, priors, by_row, members, strengths)
+                jobs.append((pairs[by_row], batch))
 
-        jobs = [
-            (prior, len(rows), list(self._split(rows, modes, precise)))
-            for prior, rows in zip(priors, sets, strict=True)
-            if len(rows)
-        ]
-        most = max(map(len, sets))
-        return np.hstack(for_each(terms, jobs, heavy=most >= 64 and most * modes >= 1 << 14))
+        def run(job: tuple[Integers, Callable[[], tuple[Floats, Floats]]]) -> None:
+            lines, terms = job
+            misfit[lines], log_det[lines] = terms()
+
+        most = wanted.sum(axis=1).max()
+        for_each(run, jobs, heavy=most >= 64 and most * modes >= 1 << 14)
+        return Likelihood(misfit, log_det)
 
     def posteriors(
         self, prior: Stationary, rows: Integers, modes: int, strengths: Floats
