@@ -33,6 +33,15 @@ _SHRINKING = 1 / 3  # of the last variances, for the mean: they have followed th
 # a tenth). The source may also be sharper than the finest atoms: where they oppose each other, and
 # as far as they are untested. And in a gap it may be sharper than the atoms around.
 _LEAST_TESTED, _OPPOSED, _UNTESTED, _UNSEEN = 0.1, 0.5, 0.35, 0.04
+# Most of the narrower atoms than this hold only noise. So they stay out of the equations in the
+# first two passes unless their leverage is as below, and are judged one by one from the residual.
+_NARROW = 1 / 64
+_NARROW_ACTIVE = (np.inf, 0.2)
+# The χ² by which the residual must call for a new atom: noise gives so much once in a million, and
+# an image has about as many atoms. Less will do in a row that has shown such narrow features, but
+# not within so many widths of the axis, where a false one would be far the tallest.
+_CALLED = 24.0
+_NEAR_THE_AXIS = 8.0
 _ALWAYS = 0.2  # wider atoms are always active, so that a blank stretch keeps its error bar
 _BUCKET = 16  # rows whose active atoms round up to the same multiple of this are solved together
 _IN_CACHE = 1 << 17  # entries
@@ -89,8 +98,13 @@ def learn(atoms: Atoms, equations: Equations, variances: Floats, noise: Floats) 
     excess = np.append(
         np.ones(fixed), np.tile(1 + np.log1p(atoms.places / atoms.widths) / 2, channels)
     )
+    off_axis = np.append(
+        np.zeros(fixed, bool), np.tile(atoms.places > _NEAR_THE_AXIS * atoms.widths, channels)
+    )
     for turn in range(_PASSES):
         active = (v * s > (_ACTIVE if turn else _FIRST_ACTIVE)) | (widths > _ALWAYS)
+        if turn < len(_NARROW_ACTIVE):
+            active &= (widths >= _NARROW) | (v * s > _NARROW_ACTIVE[turn])
         tried |= active
         amplitudes, leverage = np.zeros((2, *v.shape))
         for own, spread, matrix in _active_equations(gram, v, active):
@@ -102,15 +116,21 @@ def learn(atoms: Atoms, equations: Equations, variances: Floats, noise: Floats) 
         before, noise = noise, _noise(equations, misfit, count - leverage.sum(axis=1), noise)
         # An atom that is left out keeps its last s, which errs on the large side.
         q, s = np.where(active, amplitudes / v, q), np.where(active, leverage / v, s)
+        # Had it been in, its own variance would have lessened its q and s by this factor.
+        shielding = np.where(active, 1, 1 + v * s / excess)
         if turn in (1, 2):
             # The coarse structure is fitted now, so an atom that the residual decisively calls for
             # is a narrow feature. It is given the leverage from which it can grow.
-            called = ~tried & (q * q * excess > evidence.DECISIVE * s * noise[:, None])
+            chi2 = q * q * excess / (s * noise[:, None])
+            called = ~tried & _called(chi2, leverage, widths, off_axis)
             v = np.where(called, np.clip(_INERTIA / s, v, v[:, fixed, None]), v)
+        found = v * (q / shielding) ** 2 / noise[:, None]
+        expected = v * s / shielding
         steps = []
         for one in leading:
-            found, expected = (v * q * q / noise[:, None])[:, one] @ near, (v * s)[:, one] @ near
-            ratio = np.clip((found + _INERTIA) / (_DEMAND * expected + _INERTIA), 1 / _STEP, _STEP)
+            ratio = found[:, one] @ near + _INERTIA
+            ratio /= _DEMAND * expected[:, one] @ near + _INERTIA
+            ratio = np.clip(ratio, np.where(active[:, one], 1 / _STEP, 0), _STEP)
             room = _room(amplitudes[:, one], near, blind) / (noise[:, None] * v[:, one])
             steps.append(np.minimum(ratio**_OVERSHOOT, np.maximum(room, 1)))
         v[:, fixed:] *= np.hstack(steps * (channels // len(leading)))
@@ -136,6 +156,14 @@ def learn(atoms: Atoms, equations: Equations, variances: Floats, noise: Floats) 
     doubts[:, first] += _UNSEEN * blind * (amplitudes[:, first] @ near) ** 2
     doubts /= tested * noise[:, None]
     return Learnt(amplitudes, v, active, noise, misfit, volume, doubts, blocks)
+
+
+def _called(chi2: Floats, leverage: Floats, widths: Floats, off_axis: Bools) -> Bools:
+    """The atoms that the residual calls for, from the χ² that each would explain."""
+    shown = (chi2 > _CALLED) | (leverage > 0.5)
+    narrowest = np.min(np.where(shown, widths, 1), axis=1, keepdims=True)
+    expected = (widths >= narrowest) & off_axis
+    return chi2 > np.where(expected, evidence.DECISIVE, _CALLED)
 
 
 def _room(amplitudes: Floats, near: Floats, blind: Bools | np.bool_) -> Floats:

@@ -21,7 +21,7 @@ from nuabel._support.typing import Floats, Integers
 # The first slope, if the stationary fit has all its power above mode 16, and what each halving of
 # that share adds: about half of what it implies, so that detail grows only where it is needed.
 # Blurred data look smoother than they are. Set with the constants of `passes`.
-_ROUGHEST, _SMOOTHING, _SMOOTHEST, _SMOOTHEST_BLURRED = 1.3, 0.25, 4.0, 3.2
+_ROUGHEST, _SMOOTHING, _SMOOTHEST, _SMOOTHEST_BLURRED = 1.6, 0.25, 4.0, 3.2
 _FINER = 0.25  # of the finest atoms' power at a jump: the error there cannot exceed half of it
 _EXACT = 2000.0  # the rms signal over the noise, beyond which a misfit may pass for noise
 _ROWS = 16, 64  # that a thread takes at once: fewer are mostly Python, and more leave it idle
