@@ -37,10 +37,15 @@ def _with_extras(atoms: Atoms, own: Floats, offset: int) -> Dictionary:
     return Dictionary(atoms, both, np.pad(details, (offset, 0)))
 
 
+@functools.lru_cache(maxsize=8)
+def _every_atom(modes: int) -> tuple[Atoms, Floats]:
+    atoms = Atoms.down_to(_RESOLUTION / modes)
+    return atoms, _series(atoms, modes)
+
+
 @functools.lru_cache(maxsize=4)
 def whole(modes: int, offset: int) -> Dictionary:
-    atoms = Atoms.down_to(_RESOLUTION / modes)
-    return _with_extras(atoms, _series(atoms, modes), offset)
+    return _with_extras(*_every_atom(modes), offset)
 
 
 def refined(
