@@ -92,15 +92,15 @@ def _below(system: System, mean: Floats) -> Floats:
 
 
 def _below_own(system: System, mean: Floats) -> Floats:
-    """Mode by mode within blocks of eight, and through the samples for the blocks before."""
+    """Mode by mode within blocks of sixteen, and through the samples for the blocks before."""
     table, every = system.matrix(mean.shape[1] - system.offset).T.copy(), np.arange(len(mean))
     sums, seen = np.empty(mean.shape), np.zeros((len(mean), table.shape[1]))
-    for start in range(0, len(table), 8):
-        own, lines = mean[:, start : start + 8], table[start : start + 8]
+    for start in range(0, len(table), 16):
+        own, lines = mean[:, start : start + 16], table[start : start + 16]
         lower, upper = np.triu_indices(len(lines))
         terms = own[:, lower] * system.products(lines[lower], lines[upper], every)
         within = terms @ (np.eye(len(lines))[upper] * np.where(lower == upper, 0.5, 1)[:, None])
-        sums[:, start : start + 8] = system.weigh(system.weigh(seen), back=True) @ lines.T + within
+        sums[:, start : start + 16] = system.weigh(system.weigh(seen), back=True) @ lines.T + within
         seen += own @ lines
     return sums
 
