@@ -10,9 +10,6 @@ from nuabel._support.typing import Bools, Floats, Integers
 
 # Weight, relative to the best, below which a prior is left out of the average. Arbitrary.
 _LIGHTEST = 0.02
-# In −2 log L. Gaussians a quarter of the radius wide reach this about twice in a thousand, at the
-# worst noise level; the profiles that the multiscale prior improves mostly exceed 20.
-_NOT_SMOOTH = 15.0
 _AT_CEILING = 0.99  # of the noise's ceiling: a level between two strengths is only interpolated
 
 
@@ -71,7 +68,7 @@ class Scores:
         """Whether the smoothest priors are decisively beaten: the cheap test for sharp features."""
         smooth = np.array([prior.decay >= 4 and prior.knee <= 4 for prior in self.priors])
         scores = self.table[0][:, rows]
-        return scores[smooth].min(axis=0) > scores.min(axis=0) + _NOT_SMOOTH
+        return scores[smooth].min(axis=0) > scores.min(axis=0) + evidence.DECISIVE
 
     def choice(self, rows: Integers, count: int = COMPONENTS) -> Choice:
         """The most likely priors of each row, weighted by their likelihoods."""
