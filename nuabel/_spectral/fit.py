@@ -85,7 +85,9 @@ def fit_series(task: Task, corrected: Callable[[Floats], Floats]) -> SeriesFit:
     full = cutoff >= _NEARLY_ALL * limit
     stopped = (posterior.modes < limit) | (limit == MOST_MODES)
     misfit = noise_known & (posterior.noise > NOISE_EXCESS)
-    short = (wants_more & (full | stopped)) | (full & misfit)
+    # A fit that reaches the stated noise lacks nothing that the data could show.
+    reached = noise_known & (chi2 <= system.count)
+    short = (wants_more & (full | stopped) & ~reached) | (full & misfit)
     return SeriesFit(
         posterior, score, unknowns, cutoff, residual, discrepancy, short, unreached, sharp
     )
