@@ -41,6 +41,13 @@ class Blurred(Measurement):
     def blur(self) -> float | Comb:
         return self.spread
 
+    @property
+    def symmetric(self) -> bool:
+        if not isinstance(self.spread, Comb):
+            return True
+        offsets, shares = self.spread
+        return np.allclose(offsets, -offsets[::-1], atol=0) and np.allclose(shares, shares[::-1])
+
     def visible_modes(self, extent: float) -> int:
         """Mode n has a wavenumber of at least 2n/extent, and a Gaussian passes e⁻¹⁸ of 6/std.
 

@@ -23,6 +23,11 @@ class Measurement:
         """The line-spread function, or 0."""
         return 0.0
 
+    @property
+    def symmetric(self) -> bool:
+        """Whether the detector treats the two sides of the axis alike."""
+        return True
+
     def visible_modes(self, extent: float) -> int:
         """How many modes are worth fitting."""
         return MOST_MODES
