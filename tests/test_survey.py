@@ -1,0 +1,39 @@
+"""What the samples show with no fit: the noise, the spikes, the mirror point and the odd part."""
+
+import numpy as np
+import pytest
+
+from nuabel._samples.survey.differences import differences, noise_ceiling, robust_size
+from nuabel._samples.survey.ordered import Ordered
+
+Y = np.linspace(-1, 1, 201)
+HUMP = np.exp(-16 * Y**2)
+
+
+def ordered(values, offsets=Y):
+    values = np.atleast_2d(values)
+    count = values.shape[1]
+    ones = np.ones((1, count))
+    return Ordered(np.arange(count)[None], ones.astype(bool), offsets[None], values, ones)
+
+
+def white(rows, count=201, seed=0):
+    return np.random.default_rng(seed).normal(size=(rows, count))
+
+
+class TestDifferences:
+    uneven = np.sort(np.random.default_rng(1).uniform(-1, 1, 201))
+
+    def test_a_cubic_leaves_none_however_it_is_sampled(self):
+        scores = differences(ordered(self.uneven**3 - self.uneven, self.uneven))
+        assert np.nanmax(np.abs(scores)) < 1e-6
+
+    @pytest.mark.parametrize("lag", [1, 3])
+    def test_they_have_the_size_of_white_noise(self, lag):
+        scores = differences(ordered(0.3 * white(200), self.uneven), lag)
+        assert robust_size(scores).mean() == pytest.approx(0.3, rel=0.03)
+
+    def test_the_ceiling_lies_above_the_noise_and_near_it(self):
+        ceiling = noise_ceiling(differences(ordered(HUMP + 0.01 * white(500))))
+        assert ceiling.min() > 0.01
+        assert np.median(ceiling) < 0.016
