@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from nuabel._samples.survey import growth
 from nuabel._samples.survey.differences import differences, noise_ceiling, robust_size
 from nuabel._samples.survey.ordered import Ordered
 
@@ -37,3 +38,20 @@ class TestDifferences:
         ceiling = noise_ceiling(differences(ordered(HUMP + 0.01 * white(500))))
         assert ceiling.min() > 0.01
         assert np.median(ceiling) < 0.016
+
+
+class TestGrowth:
+    @staticmethod
+    def peak_over_dark(values):
+        samples = ordered(values)
+        signal = growth.signal_of(samples, dark_first=False)
+        law = growth.measure(samples, signal, odd=False, shared=False)
+        return np.nanmax(law.shape(signal), axis=1)
+
+    def test_shot_noise_is_measured(self):
+        sigma = np.sqrt(4 + 400 * HUMP)
+        found = self.peak_over_dark(400 * HUMP + sigma * white(100))
+        assert np.median(found) == pytest.approx(sigma.max() / sigma.min(), rel=0.25)
+
+    def test_even_noise_seldom_grows(self):
+        assert np.mean(self.peak_over_dark(HUMP + 0.01 * white(300)) > 1) < 0.03
