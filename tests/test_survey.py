@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
-from nuabel._samples.survey import growth
+from nuabel._samples.survey import correlation, growth
 from nuabel._samples.survey.differences import differences, noise_ceiling, robust_size
 from nuabel._samples.survey.ordered import Ordered
 
@@ -55,3 +56,27 @@ class TestGrowth:
 
     def test_even_noise_seldom_grows(self):
         assert np.mean(self.peak_over_dark(HUMP + 0.01 * white(300)) > 1) < 0.03
+
+
+class TestCorrelation:
+    @staticmethod
+    def measure(values, offsets=Y):
+        samples = ordered(values, offsets)
+        found = correlation.measure(samples, odd=False, shared=False, stated=False)
+        return found, found.factor * robust_size(differences(samples))
+
+    @pytest.mark.parametrize("width", [1, 2, 3])
+    @pytest.mark.parametrize("first", [0, 100])
+    def test_smoothed_noise_gets_a_cautious_sigma(self, width, first):
+        noise = ndimage.gaussian_filter1d(white(60), width, mode="wrap")
+        noise *= 0.01 / noise.std()
+        found, sigma = self.measure((HUMP + noise)[:, first:], Y[first:])
+        assert np.mean(found.length > 0) > 0.9
+        assert 0.01 < np.median(sigma) < 0.025
+
+    def test_white_noise_is_never_surely_correlated(self):
+        assert not self.measure(HUMP + 0.01 * white(500))[0].sure.any()
+
+    def test_rings_that_fill_the_row_are_not_noise(self):
+        rings = sum(np.exp(-(((Y - place) / 0.05) ** 2)) for place in np.arange(-0.9, 1, 0.2))
+        assert not self.measure(rings + 0.001 * white(100))[0].sure.any()
