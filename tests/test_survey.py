@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from scipy import ndimage
 
-from nuabel._samples.survey import correlation, growth
+from nuabel._samples.survey import correlation, growth, spikes
 from nuabel._samples.survey.differences import differences, noise_ceiling, robust_size
 from nuabel._samples.survey.ordered import Ordered
 
@@ -80,3 +81,25 @@ class TestCorrelation:
     def test_rings_that_fill_the_row_are_not_noise(self):
         rings = sum(np.exp(-(((Y - place) / 0.05) ** 2)) for place in np.arange(-0.9, 1, 0.2))
         assert not self.measure(rings + 0.001 * white(100))[0].sure.any()
+
+
+class TestSpikes:
+    @pytest.mark.parametrize("columns", [[60], [80, 81], [140, 141, 142], [0], [199]])
+    @pytest.mark.parametrize("sigma", [0, 0.005])
+    def test_they_are_found_with_their_height(self, columns, sigma):
+        data = np.round(HUMP + sigma * white(1)[0], 3)
+        data[columns] += 0.5
+        excess = spikes.find(ordered(data)).excess[0]
+        assert np.flatnonzero(excess).tolist() == columns
+        assert_allclose(excess[columns], 0.5, atol=0.03)
+
+    def test_noise_has_hardly_any(self):
+        assert np.count_nonzero(spikes.find(ordered(HUMP + 0.01 * white(500))).excess) <= 3
+
+    @pytest.mark.parametrize("sigma", [0.001, 0.06])
+    def test_a_thin_ring_on_one_side_is_kept(self, sigma):
+        y = np.linspace(0, 1, 201)
+        ring = np.sqrt(np.maximum(0.606**2 - y**2, 0)) - np.sqrt(np.maximum(0.6**2 - y**2, 0))
+        samples = ordered(ring / ring.max() + sigma * white(50), y)
+        lone = spikes.unmirrored(samples, spikes.find(samples), odd=False)
+        assert lone.any(axis=1).mean() < 0.1
