@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import ndimage
 
-from nuabel._samples.survey import correlation, growth, spikes
+from nuabel._samples.survey import correlation, growth, mirror, spikes
 from nuabel._samples.survey.differences import differences, noise_ceiling, robust_size
 from nuabel._samples.survey.ordered import Ordered
 
@@ -103,3 +103,22 @@ class TestSpikes:
         samples = ordered(ring / ring.max() + sigma * white(50), y)
         lone = spikes.unmirrored(samples, spikes.find(samples), odd=False)
         assert lone.any(axis=1).mean() < 0.1
+
+
+class TestMirror:
+    pixels = np.arange(400.0)
+    hump = np.exp(-(((pixels - 170) / 30) ** 2))
+
+    @pytest.mark.parametrize("tilt", [0, 0.4, -1.2])
+    @pytest.mark.parametrize("sign", [1, -1])
+    def test_a_source_on_a_tilted_baseline_in_smooth_noise(self, tilt, sign):
+        for noise in ndimage.gaussian_filter1d(white(10, 400), 3):
+            data = sign * self.hump + tilt * self.pixels / 400 + 0.15 * noise
+            assert abs(mirror.guess(self.pixels, data) - 170) < 4
+
+    def test_samples_that_only_just_pass_the_axis(self):
+        assert abs(mirror.guess(self.pixels[145:], self.hump[145:]) - 170) < 3
+
+    @pytest.mark.parametrize("width", [40, 120, 250])
+    def test_one_side_alone_has_none(self, width):
+        assert np.isnan(mirror.guess(self.pixels, np.exp(-((self.pixels / width) ** 2))))
