@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import ndimage
 
-from nuabel._samples.survey import correlation, growth, mirror, spikes
+from nuabel._samples.survey import correlation, growth, mirror, odd_part, spikes
 from nuabel._samples.survey.differences import differences, noise_ceiling, robust_size
 from nuabel._samples.survey.ordered import Ordered
 
@@ -122,3 +122,18 @@ class TestMirror:
     @pytest.mark.parametrize("width", [40, 120, 250])
     def test_one_side_alone_has_none(self, width):
         assert np.isnan(mirror.guess(self.pixels, np.exp(-((self.pixels / width) ** 2))))
+
+
+class TestOddPart:
+    @pytest.mark.parametrize("tilted", [False, True])
+    @pytest.mark.parametrize("center", [0, 0.104])
+    def test_noise_has_none(self, tilted, center):
+        samples = ordered(white(1000), Y - center)
+        found = odd_part.estimate(samples, Y - center, 1.0, odd=False, tilted=tilted)
+        assert found is None or found.any(axis=1).mean() < 0.003
+
+    def test_a_bump_on_one_side_is_half_odd(self):
+        bump = np.exp(-(((Y - 0.5) / 0.05) ** 2))
+        samples = ordered(200 * (HUMP + bump) + white(1))
+        found = odd_part.estimate(samples, Y, 1.0, odd=False, tilted=False)
+        assert_allclose(found[0] / 200, (bump - bump[::-1]) / 2, atol=0.03)
