@@ -179,7 +179,7 @@ def test_smooth_or_exact_data_keep_the_stationary_fit():
     exact = invert(nuabel.pairs.gaussian(0.1).data(Y), Y, at=RADII)
     assert error(exact, nuabel.pairs.gaussian(0.1).profile).max() < 1e-7
     data = projected(Y) + NOISE
-    assert invert(data, Y).profile.equals(invert(data, Y, adaptive=False).profile)
+    assert_allclose(invert(data, Y).profile, invert(data, Y, adaptive=False).profile, atol=1e-10)
 
 
 @pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")

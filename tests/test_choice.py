@@ -63,7 +63,7 @@ def test_a_flag_does_not_depend_on_a_complete_row_beside_it():
     whole = projected(Y, 0.5) + noise(0.01)
     short = np.where(np.abs(Y) <= 0.7, whole, np.nan)
     alone, both = invert(short, Y), invert([short, whole], Y)
-    assert flags(alone) == {"nonzero_edge"} and both.status[0] == alone.status
+    assert flags(alone) == {"nonzero_edge", "poor_fit"} and both.status[0] == alone.status
 
 
 class TestCentre:

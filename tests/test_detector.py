@@ -80,15 +80,19 @@ class TestCenter:
 
 
 @SIGMAS
-def test_asymmetry_is_flagged_measured_and_avoidable(sigma):
+def test_asymmetry_is_measured_carried_and_avoidable(sigma):
     y, noise = noisy(200, low=-1)
     data = projected(y) * (1 + 0.1 * y) + noise
-    result = flagged("asymmetric", data, y, sigma=sigma)
+    result = invert(data, y, sigma=sigma)
+    assert result.status == 0
     assert result.asymmetry == pytest.approx(0.1 / 8, rel=0.3)  # 0.1 times the rms of y under G²
     for side, sign in (("left", -1), ("right", 1)):
         half = invert(data, y, sigma=sigma, side=side)
         alone = invert(data[sign * y > 0], y[sign * y > 0], sigma=sigma)
         assert_allclose(half.profile, alone.profile, atol=1e-8)
+        both = result.interp(r=half.r[half.r < 0.5])
+        assert (abs(half.profile - both.profile) < 3 * both.profile_std).mean() > 0.9
+    flagged("asymmetric", projected(y) * (1 + 0.3 * np.sign(y)) + noise, y, sigma=sigma)
 
 
 class TestBackground:

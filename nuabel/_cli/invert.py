@@ -1,6 +1,7 @@
 """``nuabel invert``: its flags, and their passage to the reader and the inversion."""
 
 import argparse
+import re
 from dataclasses import fields
 from typing import Any
 
@@ -12,7 +13,7 @@ from nuabel._cli.summary import summarise
 from nuabel._files import write
 from nuabel._files.layouts import LAYOUTS
 from nuabel._files.read import read
-from nuabel._labelled.invert import Open, invert
+from nuabel._labelled.invert import Open, SharedByDefault, invert
 from nuabel._labelled.measuring import KINDS
 from nuabel._labelled.options import UNSAID
 from nuabel._plot import draw, figure
@@ -70,9 +71,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--center",
         "--centre",
         type=common.number_or("auto", "shared", "tilted"),
-        help="a number, auto, shared or tilted (default: 0 or what fits; shared for an image)",
+        help="a number, auto, shared or tilted (default: 0 or what fits; an image shares one)",
     )
-    add("--radius", type=float, help="the edge of a cylinder (default: the outermost sample)")
+    add(
+        "--radius",
+        type=float,
+        help="the edge of a cylinder (default: the outermost sample, or well beyond the source)",
+    )
     add("--inner", type=float, help="leave out samples nearer the axis of a cylinder")
     add("--scale", type=float, help="the scale of an unbounded source (default: the most likely)")
     add("--start", type=float, help="the start of an interval (default: 0)")
@@ -308,7 +313,7 @@ def _geometry(arguments: argparse.Namespace, image: bool) -> Any:
         owners = " or ".join(other for other, names in _GEOMETRY_FLAGS.items() if name in names)
         raise ValueError(f"--{name} goes with --geometry {owners}, not {kind}")
     if image and "center" in allowed:
-        given.setdefault("center", "shared")
+        given.setdefault("center", SharedByDefault("shared"))
     return (Open if arguments.geometry is None and given.keys() <= {"center"} else _KINDS[kind])(
         **given
     )
@@ -316,14 +321,20 @@ def _geometry(arguments: argparse.Namespace, image: bool) -> Any:
 
 def chosen_flags(result: xr.Dataset, arguments: argparse.Namespace) -> list[str]:
     """The flags that would repeat what was chosen."""
-    attrs, center = result.attrs, result.attrs.get("geometry_center")
-    flags = (
-        (arguments.geometry is None and attrs["geometry"] != "Cylinder", "--geometry unbounded"),
-        (arguments.center is None and isinstance(center, str), f"--center {center}"),
-        (arguments.background is ZERO and attrs["background_model"] == "fit", "--background fit"),
-        (
-            arguments.saturation is None and "saturation" in attrs,
-            f"--saturation {attrs.get('saturation')}",
-        ),
-    )
-    return [flag for chosen, flag in flags if chosen and arguments.auto]
+    if not arguments.auto:
+        return []
+    attrs = result.attrs
+    center = attrs.get("geometry_center")
+    flags = []
+    if arguments.geometry is None and attrs["geometry"] != "Cylinder":
+        flags.append("--geometry unbounded")
+    if arguments.center is None and isinstance(center, str):
+        flags.append(f"--center {center}")
+    for reason in attrs["auto_choices"].split("; "):
+        if length := re.match(r"(radius|inner)=([^:]+):", reason):
+            flags.append(f"--{length[1]} {length[2]}")
+    if arguments.background is ZERO and attrs["background_model"] == "fit":
+        flags.append("--background fit")
+    if arguments.saturation is None and "saturation" in attrs:
+        flags.append(f"--saturation {attrs['saturation']}")
+    return flags

@@ -10,11 +10,11 @@ import xarray as xr
 from nuabel._labelled import units
 from nuabel._labelled.inputs import Labelled, is_evenly_spaced, unwrapped
 from nuabel._samples import axis, together
-from nuabel._samples.prepare.mirror import NoAxisError
 from nuabel._samples.prepare.screening import Faults
 from nuabel._samples.rows import Rows
 from nuabel._samples.settings import Settings
 from nuabel._samples.solution import Solution
+from nuabel._samples.survey.mirror import NoAxisError
 from nuabel._support.typing import Bools, Floats, Integers
 
 NAMES = tuple(f"joint_{n}" for n in ("weights", "first", "offset", "modes", "columns", "factors"))
@@ -73,6 +73,19 @@ def lines(labelled: Labelled, name: Hashable | None, what: str) -> Lines:
         raise ValueError(f"{what} needs 3 to {_MOST_ROWS} rows, but {name!r} has {count}")
     rows = rows_along(labelled.values.shape[:-1], labelled.batch.index(dims[0]))
     return Lines(rows, np.arange(float(count)) if coord is None else heights_of(coord, name))
+
+
+def image_heights(labelled: Labelled, along: Hashable | None) -> Floats | None:
+    """The height of every row in its image, or None if the batch cannot have a tilted axis."""
+    if labelled.positions.ndim > 1 or not is_evenly_spaced(labelled.positions):
+        return None
+    try:
+        images = lines(labelled, along, "center='tilted'")
+    except ValueError:
+        return None
+    heights = np.empty(images.rows.size)
+    heights[images.rows] = images.heights
+    return heights
 
 
 def tilted(rows: Rows, faults: Faults, settings: Settings, along: Lines) -> Axis:

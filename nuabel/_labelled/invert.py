@@ -15,6 +15,7 @@ from nuabel._samples.fitting.group import modes_for
 from nuabel._samples.geometry import Cylinder, Named, resolve
 from nuabel._samples.geometry.base import ZERO, Default
 from nuabel._samples.settings import Settings, Side
+from nuabel._samples.survey.mirror import NoAxisError
 from nuabel._spectral.cutoff import Cutoff, check_cutoff
 
 DEFAULT_GEOMETRY = Cylinder()
@@ -22,6 +23,10 @@ DEFAULT_GEOMETRY = Cylinder()
 
 class Open(Cylinder):
     """A cylinder whose centre may be given, and which `auto` may still replace. For the command."""
+
+
+class SharedByDefault(str):
+    """The "shared" centre that the command gives an image, and which `auto` may still tilt."""
 
 
 def invert(
@@ -83,8 +88,7 @@ def invert(
         The full width of each channel, over which it averages the projection.
     correlation_length : float, optional
         The noise at two samples has the correlation exp(−distance / correlation_length). By
-        default the residuals are checked, and any correlation is estimated, used and flagged. 0
-        skips the check.
+        default any correlation is measured from the samples, used and flagged. 0 skips that.
     covariance : array_like, optional
         The covariance matrix of the noise, in place of `sigma` and `correlation_length`.
     robust : bool
@@ -105,9 +109,9 @@ def invert(
         Samples at or above this level are clipped, and are left out. By default a clipped plateau
         is looked for; ``inf`` skips that.
     auto : bool
-        Choose whichever of the geometry (`Cylinder` or `Unbounded`), centre, baseline, noise
-        model and outliers were not given, keeping the default unless another is decisively more
-        likely. The attribute ``auto_choices`` says what was chosen and why.
+        Choose whichever of the geometry (`Cylinder` or `Unbounded`), centre, tilt, radius, inner
+        radius, baseline and outliers were not given, keeping the default unless the samples
+        clearly call for another. The attribute ``auto_choices`` says what and why.
     measured : "projection", "deflection" or "transmission"
         Deflections are the projection's slope dF/dy, as schlieren, moiré and wavefront sensors
         give it. They are odd about the axis, and have the profile's units. Transmitted counts
@@ -195,9 +199,20 @@ def invert(
     places = None if at is None else options.check_places(at, mapping, labelled.position_units)
     job = Job.start(labelled, settings, background, stated.sigma, width, flat, dark)
     if settings.auto:
-        job = job.chosen(
-            Free.CENTER * isinstance(mapping.origin, Default)
-            | Free.BASELINE * isinstance(background, Default)
-            | Free.EDGE * (geometry is DEFAULT_GEOMETRY or isinstance(geometry, Open))
-        )
+        free = Free(0)
+        if isinstance(mapping.origin, Default):
+            free |= Free.CENTER
+        if isinstance(background, Default):
+            free |= Free.BASELINE
+        if geometry is DEFAULT_GEOMETRY or isinstance(geometry, Open):
+            free |= Free.EDGE
+        may_tilt = Free.CENTER in free or isinstance(mapping.origin, SharedByDefault)
+        try:
+            chosen = job.chosen(free, may_tilt, places, smooth_along)
+            return chosen.centered(smooth_along).run(places, store_covariance, smooth_along)
+        except NoAxisError:
+            if Free.CENTER not in free:
+                raise
+        # The survey saw an axis that no fit bears out. Nobody asked for one, so that is a flag.
+        job = job.without_axis().chosen(free & ~Free.CENTER, False, places, smooth_along)
     return job.centered(smooth_along).run(places, store_covariance, smooth_along)

@@ -29,6 +29,7 @@ class Job:
     kernel: Kernel
     companions: list[xr.Variable]  # the arrays that the kernel takes after the values
     width: xr.Variable | None
+    stated_radius: float | None  # or scale or stop, as the caller gave it
     reasons: list[str] | None = None  # for what `auto` chose
 
     @classmethod
@@ -52,7 +53,7 @@ class Job:
             optional["width"] = labelled.companion(width, "width", labelled.position_units)
         kernel = Kernel(settings, tuple(optional), np.empty(0), not labelled.lazy)
         companions = [labelled.positions, level, *optional.values()]
-        return cls(labelled, kernel, companions, optional.get("width"))
+        return cls(labelled, kernel, companions, optional.get("width"), settings.geometry.given)
 
     def _rows(self, picks: dict[Hashable, slice]) -> tuple[Rows, Faults]:
         every = (self.labelled.values, *self.companions)
@@ -60,14 +61,26 @@ class Job:
         some = replace(self.labelled, values=variables[0])
         return self.kernel.rows(*(blocks.as_rows(some, variable) for variable in variables))
 
-    def chosen(self, free: int) -> Self:
+    def chosen(self, free: Free, may_tilt: bool, at: Floats | None, along: Hashable | None) -> Self:
         """With what `auto` makes of the free parts. A lazy batch loads only some of its rows."""
         batch, sizes = self.labelled.batch * self.labelled.lazy, self.labelled.values.sizes
         each = max(int(_LAZY_SAMPLE ** (1 / max(len(batch), 1))), 1)
         picks = {dim: slice(None, None, -(-sizes[dim] // each) or 1) for dim in batch}
+        unsaid = auto.Unsaid(
+            parts=free,
+            tilt=across.image_heights(self.labelled, along) if may_tilt else None,
+            whole=all(pick.step == 1 for pick in picks.values()),
+            lowest_asked=np.inf if at is None else at.min(initial=np.inf),
+        )
         with single_threaded():
-            settings, reasons = auto.choose(*self._rows(picks), self.kernel.settings, Free(free))
-        return replace(self, kernel=replace(self.kernel, settings=settings), reasons=reasons)
+            choice = auto.choose(*self._rows(picks), self.kernel.settings, unsaid)
+        kernel = replace(self.kernel, settings=choice.settings)
+        return replace(self, kernel=kernel, reasons=choice.reasons)
+
+    def without_axis(self) -> Self:
+        """With every row flagged as having no source on the stated axis."""
+        settings = replace(self.kernel.settings, axis_unseen=True)
+        return replace(self, kernel=replace(self.kernel, settings=settings))
 
     def centered(self, along: Hashable | None) -> Self:
         """With any axis that is found for the whole batch."""
@@ -101,7 +114,8 @@ class Job:
     def run(self, at: Floats | None, store: bool | None, along: Hashable | None) -> xr.Dataset:
         labelled, kernel, settings = self.labelled, self.kernel, self.kernel.settings
         positions, center = blocks.as_rows(labelled, labelled.positions), self._typical_center()
-        where = positions, settings.geometry, center, settings.side
+        stated = replace(settings.geometry, given=self.stated_radius)
+        where = positions, stated, center, settings.side
         at = options.own_places(*where) if at is None else at
         if len(positions) == 1 and np.isfinite(center):
             places = settings.geometry.places(positions, center)

@@ -9,10 +9,11 @@ from nuabel._labelled.across import Axis, Pooling
 from nuabel._labelled.result import NAMES
 from nuabel._samples import pipeline
 from nuabel._samples.choice import flags
-from nuabel._samples.prepare import mirror, screening, transmission
+from nuabel._samples.prepare import screening, transmission
 from nuabel._samples.rows import Rows
 from nuabel._samples.settings import Settings
 from nuabel._samples.status import Status
+from nuabel._samples.survey import mirror
 from nuabel._spectral.threads import single_threaded
 from nuabel._support.status import warn
 from nuabel._support.typing import Floats

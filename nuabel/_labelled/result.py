@@ -167,7 +167,7 @@ def _attributes(labelled: Labelled, settings: Settings) -> dict[str, Any]:
     attrs = provenance.attributes(KIND, "Abel inversion", "nuabel.invert")
     attrs["geometry"] = geometry.public.__name__
     attrs |= {
-        f"geometry_{key}": value if isinstance(value, str) else float(value)
+        f"geometry_{key}": str(value) if isinstance(value, str) else float(value)
         for key, value in asdict(geometry.named).items()
         if value is not None
     }

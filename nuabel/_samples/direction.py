@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nuabel._samples.prepare.mirror import guess
+from nuabel._samples.survey.mirror import guess
 from nuabel._support.typing import Floats
 
 

@@ -8,34 +8,38 @@ import numpy as np
 from nuabel._samples.geometry import Geometry
 from nuabel._samples.measurement import Measurement
 from nuabel._samples.noise import Noise
+from nuabel._samples.survey.correlation import Correlation
+from nuabel._samples.survey.growth import Growth
 from nuabel._spectral.cutoff import Cutoff
 from nuabel._spectral.design import MOST_MODES
-from nuabel._support.typing import Floats
 
 Side: TypeAlias = Literal["both", "left", "right"]
 
 
-class Law(NamedTuple):
-    """How noise grows and is correlated: an entry for each row, or one for a whole detector."""
+class NoiseLaw(NamedTuple):
+    """What the survey has measured of the noise, but for its level."""
 
-    knee: Floats  # the variance goes as 1 + (signal / knee)^power, so inf for even noise
-    power: Floats
-    length: Floats  # of the correlation
-    factor: Floats  # sigma over the rms step between neighbouring residuals
+    growth: Growth
+    correlation: Correlation
 
     @property
     def plain(self) -> bool:
-        return bool(np.isinf(self.knee).all() and not self.length.any())
+        """Whether the noise is even and independent."""
+        return not (self.growth.grows.any() or self.correlation.length.any())
 
     def __str__(self) -> str:
-        grows = f"its variance goes as 1 + (signal/{self.knee[0]:.2g})^{self.power[0]:.2g}"
-        parts = [grows] * bool(self.knee[0] < np.inf)
-        return " and ".join(
-            parts + [f"it is correlated over {self.length[0]:.3g}"] * bool(self.length[0])
-        )
-
-
-EVEN = Law(*np.array([[np.inf], [1], [0], [1]]))
+        """The law of the first row, in words."""
+        variance = "1"
+        if np.isfinite(shot := self.growth.shot[0]):
+            variance += f" + signal/{shot:.2g}"
+        if np.isfinite(flicker := self.growth.flicker[0]):
+            variance += f" + (signal/{flicker:.2g})^2"
+        parts = []
+        if self.growth.grows[0]:
+            parts.append(f"its variance goes as {variance}")
+        if length := self.correlation.length[0]:
+            parts.append(f"it is correlated over {length:.3g}")
+        return " and ".join(parts)
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,9 @@ class Settings:
     center_found: bool = False  # a free centre is in place already, and lacks only its error
     auto: bool = False  # the caller left the noise model and the rest to be chosen
     find_outliers: bool = False  # and those too
-    law: Law | None = None  # that all the rows share; by default each finds its own
+    axis_unseen: bool = False  # `auto` found no source on the stated axis, and no other axis
+    rough: bool = False  # the fit only places the source, so it may take any misfit for noise
+    law: NoiseLaw | None = None  # that all the rows share; by default each finds its own
     factor_modes: int = 0  # rows with at most so many modes give their covariance factor
     factor_columns: int = MOST_MODES  # with more modes than this, it has only the columns it needs
 
@@ -79,4 +85,4 @@ class Settings:
     def preliminary(self, modes: int = MOST_MODES) -> "Settings":
         """The settings for a pass that only prepares the final one, with at most so many modes."""
         plain = replace(self, cutoff="discrepancy", nonnegative=False, adaptive=False)
-        return replace(plain, factor_modes=0, modes=min(self.modes, modes))
+        return replace(plain, rough=True, factor_modes=0, modes=min(self.modes, modes))

@@ -41,10 +41,13 @@ class Solution:
     sharp: Bools  # the multiscale prior was tried, or would be worth trying
     odd_chance: Floats  # that noise alone would differ so much between the two sides
     odd_effect: Floats  # of that difference on the profile, over its other errors
+    odd_removed: Bools  # the survey took an odd part out of the data before the fit
     remedy: Integers  # what a decisively better model sets free
     score: Floats  # −2 log L
     noise: Floats  # the factor by which the fit found `sigma` too small
     center_step: Floats  # the Gauss-Newton correction to the centre
+    even_chi2: Floats  # `reduced_chi2`, without the odd part that the error bars carry
+    missed_share: Floats  # of the peak, by which the fit surely misses a running mean of the data
 
     @classmethod
     def blank(cls, rows: int, samples: int, points: int, modes: int) -> "Solution":
@@ -59,7 +62,7 @@ class Solution:
             "used": np.zeros((rows, samples), bool),
             **{
                 name: np.zeros(rows, bool)
-                for name in ("sigma_fitted", "unresolved", "unreached", "sharp")
+                for name in ("sigma_fitted", "unresolved", "unreached", "sharp", "odd_removed")
             },
             "factor": np.full(rows, None),
             "remedy": np.zeros(rows, int),

@@ -58,7 +58,10 @@ ADVICE = {
         "every sample is the same, so the noise and the error bars could not be estimated",
         "give sigma",
     ),
-    Status.OFF_CENTER: ("the data are not those of a source on the stated axis", "give the centre"),
+    Status.OFF_CENTER: (
+        "the data are not those of a source on the stated axis",
+        "give the centre, or center='auto' if the samples lie on both sides of it",
+    ),
     Status.SATURATED: (
         "the detector clipped some samples, which were left out, so the profile there is a guess",
         "expose for less time, or give saturation=inf if the flat top is real",

@@ -3,26 +3,30 @@
 import numpy as np
 from scipy import special
 
-from nuabel._samples.choice.evidence import hollow
 from nuabel._samples.choice.model import Candidate, Free
-from nuabel._samples.choice.moves.source import lopsided
+from nuabel._samples.choice.moves import lopsided
 from nuabel._samples.choice.verdict import Verdict
 from nuabel._samples.fitting.asymmetry import FALSE_ALARM
 from nuabel._samples.rows import extreme, limits
 from nuabel._samples.solution import Solution
 from nuabel._samples.status import ADVICE, Status
+from nuabel._samples.survey import outline
 from nuabel._spectral.cutoff import Morozov
 from nuabel._spectral.evidence import NOISE_EXCESS
 from nuabel._support.typing import Bools
+
+# The error bars carry the odd part of the data and any misfit. They are linear estimates, so they
+# need a flag only from these shares of the source. Both are arbitrary.
+_MOST_ASYMMETRY, _MOST_MISSED = 0.15, 0.02
+_GROSS_ASYMMETRY = 0.25  # beyond this it need only be probable, since few samples cannot prove it
 
 
 def status(final: Candidate, verdict: Verdict) -> np.ndarray:
     rows, settings, solution = final.rows, final.settings, final.solution
     displaced = verdict.wrong & (verdict.free & Free.CENTER > 0)
     low, high = (end[:, 0] for end in limits(rows.values, rows.used))
-    # The error bars carry the difference between the sides. It needs no flag while it moves the
-    # profile by less than its other errors, and is under a quarter of the source (arbitrary).
-    odd = ((solution.odd_effect > 1) & (solution.odd_chance < FALSE_ALARM)) | lopsided(final, 0.25)
+    odd = lopsided(solution, _GROSS_ASYMMETRY)
+    odd |= (solution.asymmetry > _MOST_ASYMMETRY) & (solution.odd_chance < FALSE_ALARM)
     # A negative baseline under positive data only makes room for the source's tail.
     sunk = (low > 0) & (solution.background < -2 * solution.background_std)
     # Correlation is modelled in any case. A caller who did not leave it to `auto` should know.
@@ -36,7 +40,7 @@ def status(final: Candidate, verdict: Verdict) -> np.ndarray:
         Status.UNCERTAIN_BACKGROUND: settings.fit_background & (sunk | verdict.doubtful),
         Status.CENTER_NOT_FOUND: rows.lost[:, 0],
         Status.NO_SIGNAL: (settings.sigma_source == "estimated") & (low == high),
-        Status.OFF_CENTER: hollow(final) | (displaced & ~rows.two_sided()),
+        Status.OFF_CENTER: _hollow(final) | _unseen(final) | (displaced & ~rows.two_sided()),
         Status.SATURATED: rows.clipped.any(axis=1),
         Status.DOUBTFUL_OUTLIER: _wild_core(final),
         Status.NEGATIVE: (low >= 0).any() and _shadow(final) & (low >= 0),
@@ -49,13 +53,50 @@ def status(final: Candidate, verdict: Verdict) -> np.ndarray:
 
 
 def _poor_fit(final: Candidate) -> Bools:
-    """χ² is significantly above what sigma allows, and by 30% (arbitrary)."""
-    solution, rule, count = final.solution, final.settings.cutoff, final.solution.used.sum(axis=1)
+    """The fit misses a running mean of its data, or else a sigma that the caller stated."""
+    solution = final.solution
+    poor = (solution.missed_share > _MOST_MISSED) | solution.unreached
+    if final.settings.sigma_source == "estimated":
+        return poor
+    # χ² must be significantly above what sigma allows, and by 30% (arbitrary).
+    rule = final.settings.cutoff
+    count = solution.used.sum(axis=1)
     least = max(1.3, rule.tau**2 if isinstance(rule, Morozov) else 0)
     allowed = np.maximum(special.chdtri(count, FALSE_ALARM) / count, least)
-    # The error bars carry a modest excess that the fit has taken for noise.
-    beyond = solution.reduced_chi2 > allowed * np.maximum(solution.noise, 1) ** 2
-    return beyond | (solution.noise > NOISE_EXCESS) | solution.unreached
+    # The error bars carry a modest excess of noise.
+    beyond = solution.even_chi2 > allowed * np.maximum(solution.noise, 1) ** 2
+    only_odd = (solution.odd_chance < FALSE_ALARM) & (solution.even_chi2 < NOISE_EXCESS**2)
+    return poor | beyond | ((solution.noise > NOISE_EXCESS) & ~only_odd)
+
+
+def _hollow(final: Candidate) -> Bools:
+    """The data vanish at the axis, as when pixel numbers lack their centre."""
+    rows = final.rows
+    hollow = np.zeros(len(rows), bool)
+    if not final.settings.geometry.has_axis:
+        return hollow
+    # Hollow data have a fit that is fainter at the nearest sample than halfway to its peak.
+    nearest = np.where(rows.used, rows.places(final.settings.geometry), np.inf).argmin(axis=1)
+    source = np.abs(final.solution.fit - final.solution.background[:, None])
+    faint = (
+        2 * source[np.arange(len(rows)), nearest] < extreme(source, rows.used, largest=True)[:, 0]
+    )
+    if len(suspects := np.flatnonzero(faint & ~rows.two_sided() if final.settings.odd else faint)):
+        known = not final.settings.fit_background
+        seen = outline.axis(rows.take(suspects), final.settings, baseline_known=known)
+        hollow[suspects] = seen.hollow
+    return hollow
+
+
+def _unseen(final: Candidate) -> Bools | bool:
+    """`auto` saw no axis, or found one that may as well lie beyond the samples."""
+    if not final.settings.auto:
+        return False
+    solution = final.solution
+    low, high = (end[:, 0] for end in limits(final.rows.positions, final.rows.measured))
+    overlap = np.minimum(solution.center - low, high - solution.center)
+    outside = (solution.center_std > 0) & (overlap < 3 * solution.center_std)
+    return outside | final.settings.axis_unseen
 
 
 def _wild_core(final: Candidate) -> Bools | bool:
@@ -97,5 +138,10 @@ def advice(solution: Solution) -> dict[Status, str]:
         winners = solution.remedy[solution.status & flag & curable > 0]
         if best := Free(int(np.bincount(winners, minlength=1).argmax())):
             remedy = f"use {best.arguments}, which was tried and fits decisively better"
+        if (
+            flag == Status.POOR_FIT
+            and (missed := np.nanmax(solution.missed_share, initial=0)) > _MOST_MISSED
+        ):
+            cause = f"the fit misses a running mean of the data by up to {missed:.0%} of their peak"
         texts[flag] = f"{cause}; {remedy}"
     return texts

@@ -18,9 +18,6 @@ class Free(enum.IntFlag):
     CENTER = enum.auto()
     BASELINE = enum.auto()
     EDGE = enum.auto()  # the source has none
-    NOISE = enum.auto()  # it grows with the signal, or else is correlated
-    MORE_NOISE = enum.auto()  # it does both
-    OUTLIERS = enum.auto()
 
     def applied(self, settings: Settings) -> Settings:
         """The stated settings with this centre, baseline and edge."""
@@ -35,8 +32,11 @@ class Free(enum.IntFlag):
     @property
     def arguments(self) -> str:
         """How a caller would ask for them."""
-        words = zip(Free, ("center='auto'", "background='fit'", "Unbounded"), strict=False)
+        words = zip(Free, ("center='auto'", "background='fit'", "Unbounded"), strict=True)
         return " and ".join(word for part, word in words if part in self)
+
+
+EVERY_PART = ~Free(0)
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,14 @@
-"""The residuals of rows in the order of their samples, and what they show of the noise."""
+"""The residuals of rows in the order of their samples, for the comparison of frames."""
 
 import numpy as np
 from scipy import fft
 
-from nuabel._samples.rows import Rows, column
+from nuabel._samples.rows import Rows
 from nuabel._samples.settings import Settings
 from nuabel._samples.solution import Solution
+from nuabel._samples.survey.ordered import by_position
 from nuabel._support.locks import cached_property
-from nuabel._support.typing import Bools, Floats, Integers
-
-MOST_SAMPLES = 1 << 14  # that are examined, to bound the time
+from nuabel._support.typing import Floats
 
 
 class Residuals:
@@ -19,15 +18,14 @@ class Residuals:
     """
 
     def __init__(self, rows: Rows, solution: Solution, settings: Settings) -> None:
-        offsets = rows.positions - rows.center
-        used = rows.used[:1] if (rows.used == rows.used[:1]).all() else rows.used
-        order, self.used = _in_order(offsets, used)
+        samples = by_position(rows)
+        self.used = samples.present
 
         def pick(array: Floats, empty: float = 0.0) -> Floats:
-            own = array[:, order[0]] if len(order) == 1 else np.take_along_axis(array, order, 1)
-            return own if self.used.all() else np.where(self.used, own, empty)
+            return np.where(self.used, samples.gather(array), empty)
 
-        self.offsets, self.sigma = pick(offsets), pick(solution.sigma, np.inf)
+        self.offsets = np.where(self.used, samples.offsets, 0.0)
+        self.sigma = pick(solution.sigma, np.inf)
         self.count = np.broadcast_to(self.used.sum(axis=1), len(rows))
         self.scores = pick(solution.residual) / self.sigma
         self.source = pick(solution.fit) - self.used * solution.background[:, None]
@@ -88,31 +86,6 @@ class Residuals:
         mean = np.abs(dot(self.source[:, 1:], gaps)) / (gaps.sum(axis=1) + 1e-300)
         return mean, np.maximum(self.source.max(axis=1), -self.source.min(axis=1))
 
-    def size(self, squares: Floats) -> Floats:
-        """Their mean as a column, with none counting for more than 16 times that."""
-        size = np.full((len(squares), 1), np.inf)
-        for _ in range(5):
-            size = column(np.minimum(squares, 16 * size).sum(axis=1) / self.count + 1e-300)
-        return size
-
-    def steps(self, scores: Floats) -> Floats:
-        """The rms step between neighbours, which neither a smooth misfit nor a spike inflates.
-
-        Exact or empty rows get a millionth, so that a sigma made from it stays usable.
-        """
-        return np.sqrt(self.size(np.diff(scores) ** 2 * self.used[:, 1:])[:, 0] + 1e-12)
-
-    def correlation_length(self, scores: Floats) -> tuple[Floats, Floats]:
-        """In the units of the positions, rounded up to a power of √2 of the spacing; and that.
-
-        It is at most a sixteenth of the span: a longer pattern cannot be told from the source.
-        """
-        steps = np.ma.masked_invalid(np.where(self.used[:, 1:], np.diff(self.offsets), np.nan))
-        typical = np.ma.median(np.ma.masked_equal(steps, 0), axis=1, keepdims=True)
-        spacing = np.ma.masked_where(steps > 20 * typical, steps).mean(axis=1).filled(1.0)
-        length = spacing * 2 ** (np.ceil(2 * np.log2(lags(scores))) / 2)
-        return np.minimum(length, steps.sum(axis=1).filled(0.0) / 16), spacing
-
 
 def lags(scores: Floats) -> Floats:
     """After how many samples each line's autocorrelation has fallen to 1/e."""
@@ -125,18 +98,3 @@ def lags(scores: Floats) -> Floats:
 
 def dot(first: Floats, second: Floats) -> Floats:
     return np.einsum("...j,...j->...", first, second)
-
-
-def _in_order(offsets: Floats, used: Bools) -> tuple[Integers, Bools]:
-    """Each row's samples by offset; of very many, those in 64 windows, with neighbours intact."""
-    columns = np.arange(used.shape[1])
-    if len(columns) > MOST_SAMPLES:
-        phase = np.abs(offsets) * used
-        phase *= 64 / np.fmax.reduce(phase, axis=1, keepdims=True)
-        windows = used & (phase - np.floor(phase) < MOST_SAMPLES / len(columns))
-        if len(np.unique(phase[windows][:1000])) > 100:  # else they are repeats of few positions
-            columns = np.flatnonzero(windows.any(axis=0))
-            offsets, used = offsets[:, columns], windows[:, columns]
-    keys, counts = np.where(used, offsets, np.inf), used.sum(axis=1, keepdims=True)
-    order = np.argsort(keys, axis=1, kind="stable")[:, : counts.max()]
-    return columns[order], np.arange(counts.max()) < counts

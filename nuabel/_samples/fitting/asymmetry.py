@@ -17,6 +17,7 @@ class Odd(NamedTuple):
     asymmetry: Floats  # rms of the odd part over rms of the even part; NaN for one-sided data
     chance: Floats  # that noise alone would give it
     mirrored: Floats | None  # where it is real: the right side's excess, put on both and whitened
+    chi2: Floats | float = 0.0  # that it explains of the whitened residual, where it is real
 
 
 def odd_waves(offsets: Floats, reach: float, terms: int, slopes: bool = False) -> Floats:
@@ -81,7 +82,13 @@ def examine(group: Group, mean: Floats, noise: Floats, freedom: Floats) -> Odd:
     kept = np.take_along_axis(excess / np.maximum(power[:, sizes - 1], 1e-300), best, axis=1)
     amplitudes = scores * np.sqrt(kept) * (np.arange(terms) < sizes[best])
     amplitudes = (amplitudes[:, None] @ inverse)[:, 0]
-    odd = np.sum((amplitudes[:, None] @ _gram(waves, live))[:, 0] * amplitudes, axis=1)
+    odd = amplitudes @ waves
+    if group.odd_part is not None:  # what was taken out before the fit
+        taken = group.odd_part / group.unit
+        odd += taken[:, ::step]
+        chance = np.where(taken.any(axis=1), 0.0, chance)
+    if live is not None:
+        odd *= live
     if group.whiten is None and not system.own:
         source: Floats = system.data[:, ::step] - residual
         source -= mean[:, : system.offset] @ system.extras[:, ::step]
@@ -91,10 +98,14 @@ def examine(group: Group, mean: Floats, noise: Floats, freedom: Floats) -> Odd:
     if live is not None:
         source *= live
     even = np.maximum(np.einsum("rj,rj->r", source, source), noise**2)
-    mirrored = None
-    if real.any():
-        waves = odd_waves(offsets, reach, terms, group.settings.odd) if step > 1 else waves
-        mirrored = system.weigh(
-            group.whitened((amplitudes * real[:, None]) @ waves * np.sign(offsets))
-        )
-    return Odd(np.sqrt(odd / even), chance, mirrored)
+    asymmetry = np.sqrt(np.einsum("rj,rj->r", odd, odd) / even)
+    if not (chance < FALSE_ALARM).any():
+        return Odd(asymmetry, chance, None)
+    if step > 1:
+        waves = odd_waves(offsets, reach, terms, group.settings.odd)
+    excess = (amplitudes * real[:, None]) @ waves
+    if group.odd_part is not None:
+        excess += taken
+    explained = real * step * np.sum((scores * (np.arange(terms) < sizes[best])) ** 2, axis=1)
+    mirrored = system.weigh(group.whitened(excess * np.sign(offsets)))
+    return Odd(asymmetry, chance, mirrored, explained)

@@ -1,14 +1,27 @@
 """Rows that share one design, and their passage to and from the spectral core's units."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from nuabel._samples.rows import Rows, distinct, extreme, line
 from nuabel._samples.settings import Settings
+from nuabel._samples.survey import odd_part
+from nuabel._samples.survey.differences import differences, flat, noise_ceiling, robust_size
+from nuabel._samples.survey.ordered import MOST_SAMPLES, by_position, mean, ratio
 from nuabel._spectral.design import MOST_DENSE_MODES, MOST_MODES, Design, TableDesign
 from nuabel._spectral.fit import Task
 from nuabel._spectral.modes import mode_limit
 from nuabel._spectral.system import LONGEST_WEIGHTED, System
+from nuabel._support.locks import cached_property
 from nuabel._support.typing import Floats, Integers
+
+# The ceiling of the noise is at least this many times its floor, so that a fit which reaches it
+# is known to miss. Arbitrary.
+_LEAST_CEILING = 1.1
+# Under weights, the rms difference is swollen by the source wherever sigma is small. So the ceiling
+# is at most this many times the typical difference. Set on the random chain.
+_OVER_TYPICAL = 2.0
 
 
 class Group:
@@ -49,6 +62,10 @@ class Group:
         self.whiten = settings.correlation.whitener(rows, self.samples)
 
         data = rows.values[:, self.samples] - rows.background
+        self._ordered = by_position(rows)
+        self.odd_part = None if settings.rough else self._odd_part()
+        if self.odd_part is not None:
+            data -= self.odd_part
         if dead is not None:
             data[dead] = 0
         columns = self.baseline_columns(positions)
@@ -81,6 +98,82 @@ class Group:
         if not self.known and self.whiten is None:
             counts = np.where(used, rows.values[:, self.samples], 0) / self.unit
             self.system.least_misfit = np.maximum(self.system.least_misfit, _sparse_floor(counts))
+            # Padding and empty wings are no sign that the rest is quiet.
+            varying = 1 - flat(self._ordered).sum(axis=1) / self._ordered.count
+            telling = np.maximum(np.rint(varying * self.system.count), 1)
+            self.system.freedom = np.minimum(self.system.freedom, telling)
+        if not settings.rough:
+            self.system.noise_ceiling = self._noise_ceiling()
+
+    @cached_property
+    def _differences(self) -> Floats:
+        return differences(self._ordered)
+
+    def _odd_part(self) -> Floats | None:
+        """What surely differs between the sides, at the group's samples, in the data's units."""
+        offsets = self._ordered.offsets[0]
+        if not (self.geometry.has_axis and offsets[0] < 0 < np.nanmax(offsets)):
+            return None
+        if not self.settings.measurement.symmetric:
+            return None
+        level = np.nan_to_num(robust_size(self._differences))
+        if self.known:
+            level = np.maximum(level, 1)
+        samples = replace(
+            self._ordered,
+            values=self._ordered.values - self.rows.background,
+            sigma=self._ordered.sigma * level[:, None],
+        )
+        redundancy = float(self.settings.correlation.redundancy(self.rows).max())
+        tilted = self._columns > (0 if self.settings.odd else 1)
+        odd = odd_part.estimate(
+            samples, self.positions - self.center, redundancy, odd=self.settings.odd, tilted=tilted
+        )
+        return None if odd is None else odd[:, self.samples] * self.rows.used[:, self.samples]
+
+    def _noise_ceiling(self) -> Floats:
+        """The most that the whitened noise can be, as the samples show it with no fit."""
+        if self.whiten is None:
+            ceiling = noise_ceiling(self._differences)
+            if self.settings.scale_free:
+                ceiling = np.fmin(ceiling, _OVER_TYPICAL * robust_size(self._differences))
+            if self.odd_part is not None:
+                ceiling = np.fmax(ceiling, self._left_over(self.odd_part))
+            if self.rows.sigma is None:
+                ceiling /= self.unit[:, 0]
+        elif self.known:
+            ceiling = noise_ceiling(np.diff(self.system.data, 4) / np.sqrt(70))
+        else:
+            return np.full(len(self.rows), np.inf)
+        if self.known:
+            return np.maximum(ceiling, _LEAST_CEILING)
+        return np.maximum(
+            ceiling, _LEAST_CEILING * np.sqrt(self.system.least_misfit / self.system.freedom)
+        )
+
+    def _left_over(self, odd_part: Floats) -> Floats:
+        """A ceiling from what still differs between the sides. No source can explain that."""
+        cleaned = self.rows.values.copy()
+        cleaned[:, self.samples] -= odd_part
+        samples = replace(self._ordered, values=self._ordered.gather(cleaned))
+        scores = samples.unmirrored(odd=self.settings.odd)
+        if self._columns:
+            shape = np.ones(1) if self.settings.odd else samples.offsets
+            shape = np.where(np.isfinite(scores), shape, np.nan)
+            scores -= shape * ratio(mean(scores * shape), mean(shape**2))[:, None]
+        ceiling = noise_ceiling(scores / samples.sigma)
+        return np.where(odd_part.any(axis=1) & np.isfinite(ceiling), ceiling, 0)
+
+    @cached_property
+    def outwards(self) -> Integers:
+        """The group's samples by their place; of very many, an even share."""
+        places = self.geometry.places(self.positions[self.samples], self.center)
+        step = 1 + len(places) // MOST_SAMPLES
+        return step * np.argsort(places[::step], kind="stable")
+
+    def as_fitted(self, values: Floats) -> Floats:
+        """Values in the data's units at the group's samples, whitened as the data are."""
+        return self.system.weigh(self.whitened(values / self.unit))
 
     @property
     def scale(self) -> Floats:
@@ -94,6 +187,8 @@ class Group:
     @property
     def task(self) -> Task:
         rule, at = self.settings.cutoff, self.geometry.places(self.positions, self.center)
+        if self.geometry.has_rim and np.any(inside := at <= self.geometry.extent):
+            at = at[inside]  # the others say nothing of the source's detail
         limit = min(
             modes_for(at, rule),
             self.settings.modes,

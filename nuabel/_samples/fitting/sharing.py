@@ -15,7 +15,7 @@ _MOST_DEAD = 40  # beyond this, a factorisation of its own is cheaper than a row
 # Each of those has fewer lines than there are samples, and seldom as many as `_MOST_ACTIVE`.
 _MOST_VALUES, _MOST_FACTORS, _MOST_ACTIVE = 1 << 22, 1 << 27, 700
 # Rows with their own weights each hold Gram matrices, of many modes unless the prior adapts.
-_MOST_WEIGHTED, _MOST_ENTRIES = 64, 1 << 23
+_MOST_WEIGHTED, _MOST_ENTRIES = 256, 1 << 23
 _FEWEST_SHARING = 16  # rows with one pattern of sigma, to be worth an eigendecomposition
 _OWN = -1
 

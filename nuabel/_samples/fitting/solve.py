@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from nuabel._samples.fit import Fit
+from nuabel._samples.fitting import misfit
 from nuabel._samples.fitting.group import Group
 from nuabel._samples.fitting.sharing import split
 from nuabel._samples.fitting.uncertainty import Uncertainty
@@ -64,11 +65,24 @@ def _solve(group: Group, at: Floats) -> Solution:
     prior = posterior.choice.record()
     prior[..., 1] /= level
     chi2 = np.einsum("rj,rj->r", fitted.residual, fitted.residual) / level[:, 0] ** 2
+    fitted_chi2 = chi2
+    odd_removed = np.zeros(count, bool)
+    even_chi2 = chi2 - errors.odd.chi2 / level[:, 0] ** 2
+    if group.odd_part is not None:
+        odd_removed[:] = group.odd_part.any(axis=1)
+        whole = fitted.residual + group.as_fitted(group.odd_part)
+        chi2 = np.einsum("rj,rj->r", whole, whole) / level[:, 0] ** 2
     model, residual = _fit_and_residual(group, fitted)
+    sigma = np.broadcast_to(sigma, model.shape).copy()
+    missed: Floats = np.zeros(count)
+    if not settings.rough:
+        unexplained = residual[:, group.samples] - (0 if group.odd_part is None else group.odd_part)
+        noise = sigma[:, group.samples] * (posterior.noise[:, None] / level)
+        missed = misfit.missed_share(group, unexplained, noise)
 
     coefficients, discrepancy = np.zeros((count, settings.modes)), np.empty((count, settings.modes))
     coefficients[:, : fit.modes] = series
-    discrepancy[:, : fit.modes] = fitted.discrepancy / level**2
+    discrepancy[:, : fit.modes] = fitted.discrepancy / level**2 + (chi2 - fitted_chi2)[:, None]
     discrepancy[:, fit.modes :] = discrepancy[:, fit.modes - 1, None]
     baseline = np.pad(group.baseline(fitted.unknowns), ((0, 0), (0, 2 - system.offset)))
     baseline *= group.baseline_scale
@@ -90,7 +104,7 @@ def _solve(group: Group, at: Floats) -> Solution:
         profile_std=fit.std(at),
         fit=model,
         residual=residual,
-        sigma=np.broadcast_to(sigma, model.shape).copy(),
+        sigma=sigma,
         used=rows.used.copy(),
         coefficients=coefficients,
         discrepancy=discrepancy,
@@ -114,10 +128,13 @@ def _solve(group: Group, at: Floats) -> Solution:
         sharp=fitted.sharp,
         score=score,
         odd_chance=errors.odd.chance,
+        odd_removed=odd_removed,
         odd_effect=errors.odd_effect,
         remedy=np.zeros(count, int),
         noise=posterior.noise / level[:, 0],
         center_step=errors.center_step,
+        even_chi2=even_chi2 / system.count,
+        missed_share=missed,
     )
 
 
@@ -128,6 +145,8 @@ def _fit_and_residual(group: Group, fitted: SeriesFit) -> tuple[Floats, Floats]:
         residual = fitted.residual
         residual *= group.unit
         residual /= group.row_weights
+        if group.odd_part is not None:
+            residual += group.odd_part
         return values - residual, residual
     at = group.rows.places(group.geometry)[0]
     reach = group.settings.measurement.reach(group.width)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from nuabel._samples.fitting import asymmetry
+from nuabel._samples.fitting import asymmetry, misfit
 from nuabel._samples.fitting.group import Group
+from nuabel._samples.survey.ordered import ratio
 from nuabel._spectral import series
 from nuabel._spectral.basis import legendre_matrix
 from nuabel._spectral.design import PointDesign
@@ -12,13 +13,17 @@ from nuabel._spectral.posterior import Posterior
 from nuabel._support.typing import Floats
 
 PROBES = (np.arange(24) + 0.5) / 24  # the quantiles of the samples at which profiles are compared
+_LEAST_TOLD = (
+    0.05  # of what two sides would tell of their centre, were the source known. Arbitrary.
+)
 
 
 class Uncertainty:
-    """The posterior's covariance, plus the outer products of a few shifts of the unknowns.
+    """The posterior's covariance, widened by any misfit, plus the outer products of a few shifts.
 
-    Those are what the cutoff or the constraint took from the posterior mean, what errors in the
-    centre, the scale and beyond the last sample would do, and how far either side's profile lies.
+    The shifts of the unknowns are what the cutoff or the constraint took from the posterior mean,
+    what errors in the centre, the scale and beyond the last sample would do, and how far either
+    side's profile lies.
     """
 
     def __init__(self, group: Group, posterior: Posterior, unknowns: Floats) -> None:
@@ -26,6 +31,13 @@ class Uncertainty:
         self.scale = group.scale
         self.center_std: Floats = np.broadcast_to(group.rows.center_std[:, 0], len(unknowns))
         self.center_step: Floats = np.zeros(len(unknowns))
+        self._residual = group.system.residual(posterior.mean)
+        self.widening: Floats = np.ones(len(unknowns))  # of the posterior's variance, by a misfit
+        if not group.settings.rough:
+            self.widening = misfit.excess_power(group, self._residual, posterior.noise)
+            if group.settings.scale_free:
+                doubt = misfit.doubt_of_weights(group, self._residual, posterior.noise)
+                self.widening = np.maximum(self.widening, doubt)
         self._shifts = [posterior.mean - unknowns]
         if self.center_std.any() or group.rows.center_free.any():
             self._shifts.append(self._from_center())
@@ -84,10 +96,16 @@ class Uncertainty:
         slope = system.weigh(group.whitened((ahead - behind) / 2))
         sums, response = self._response(slope)
         direct = np.sum(slope**2, axis=1)
-        information = np.maximum(direct - np.sum(sums * response, axis=1), 1e-12 * direct + 1e-200)
-        self.center_step = step * np.sum(slope * system.residual(mean), axis=1) / information
-        own = np.minimum(step * self.posterior.noise / np.sqrt(information), np.ptp(positions))
-        self.center_std = np.where(group.rows.center_free[:, 0], own, self.center_std)
+        # A zigzag between the samples of the two sides could mimic any shift, but the centre is
+        # found with smooth fits, which cannot.
+        least = np.where(group.rows.two_sided(), _LEAST_TOLD, 1e-12) * direct
+        information = np.maximum(direct - np.sum(sums * response, axis=1), least + 1e-200)
+        self.center_step = step * np.sum(slope * self._residual, axis=1) / information
+        variance = self.widening * self.posterior.noise**2 / information
+        if group.odd_part is not None:  # the axis of a lopsided source is that much less sharp
+            variance += ratio(np.mean(group.as_fitted(group.odd_part) ** 2, axis=1), direct)
+        found = np.minimum(step * np.sqrt(variance), np.ptp(positions))
+        self.center_std = np.where(group.rows.center_free[:, 0], found, self.center_std)
         return response * (self.center_std / step)[:, None]
 
     def _of_unknowns(self, table: Floats) -> Floats:
@@ -98,7 +116,7 @@ class Uncertainty:
 
     def variance(self, functionals: Floats) -> Floats:
         """Of functionals of the unknowns, the baseline's among them, in the core's units."""
-        total = self.posterior.variance(functionals)
+        total = self.widening[:, None] * self.posterior.variance(functionals)
         for shift in self._shifts:
             total += (shift @ functionals.T) ** 2
         return total
@@ -109,4 +127,5 @@ class Uncertainty:
     def loadings(self, table: Floats, row: int) -> Floats:
         functionals = self._of_unknowns(table)
         columns = [functionals @ shift[row, :, None] for shift in self._shifts]
-        return self.scale[row] * np.hstack([self.posterior.loadings(functionals, row), *columns])
+        within = np.sqrt(self.widening[row]) * self.posterior.loadings(functionals, row)
+        return self.scale[row] * np.hstack([within, *columns])

@@ -1,1 +1,1 @@
-"""Which samples count, and a first look at their axis: all that needs no fit."""
+"""Which samples count: all but the missing, clipped, copied and interpolated ones."""

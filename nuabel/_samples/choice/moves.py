@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from nuabel._samples.choice.evidence import hollow
 from nuabel._samples.choice.model import Candidate, Free
 from nuabel._samples.choice.residuals import dot
 from nuabel._samples.choice.search import Move
 from nuabel._samples.choice.settle import scale, settle
 from nuabel._samples.fitting.asymmetry import FALSE_ALARM
-from nuabel._samples.prepare import mirror
 from nuabel._samples.prepare.screening import first_scale, frame, sound
 from nuabel._samples.rows import column
 from nuabel._samples.settings import Settings
+from nuabel._samples.solution import Solution
+from nuabel._samples.survey import mirror
 from nuabel._spectral.evidence import DECISIVE, NOISE_EXCESS
 from nuabel._support.typing import Bools
 
@@ -57,15 +57,14 @@ def _astray(eager: bool, best: Candidate) -> Bools:
     if eager:  # pixel numbers may put the axis anywhere
         odd |= ~best.rows.two_sided()
     shifted = odd & (eager | (solution.odd_effect > 1))
-    return shifted | lopsided(best, 0.05) | hollow(best) | (Free.CENTER in best.free)
+    return shifted | lopsided(solution, 0.05) | (Free.CENTER in best.free)
 
 
-def lopsided(one: Candidate, share: float) -> Bools:
+def lopsided(solution: Solution, share: float) -> Bools:
     """The odd part is over this share of the source, and is probably real.
 
     The bar is lower for few samples, which cannot show it as surely.
     """
-    solution = one.solution
     return (solution.asymmetry > share) & (solution.odd_chance < 1 / solution.used.sum(axis=1))
 
 
@@ -110,7 +109,8 @@ class _Wings:
         worth, fitted = settings.correlation.redundancy(best.rows), best.solution.sigma_fitted
         if fitted.any() and (smooth := fitted & (worth == 1) & (seen.roughness < 1)).any():
             worth = np.where(smooth, np.minimum(seen.roughness * seen.redundancy, 1), worth)
-        self.needed = DECISIVE * worth
+        # A fitted baseline adds an error as large as that of the wings' own mean.
+        self.needed = DECISIVE * worth * (2 if settings.fit_background else 1)
 
     def lit(self, unless_under: float) -> Bools:
         """They are not zero, on either side: a tilt cancels over both.

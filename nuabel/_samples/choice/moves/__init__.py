@@ -1,1 +1,0 @@
-"""Proposals only: the evidence decides."""
