@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nuabel._samples.prepare import saturation
+from nuabel._samples.prepare import resampled, saturation
 from nuabel._samples.prepare.copies import without_copies
 from nuabel._samples.rows import Rows, column, distinct, extreme, limits, line
 from nuabel._samples.settings import Settings
@@ -65,6 +65,10 @@ def make_rows(
         extent=column(np.nan),
         correlation_length=column(settings.correlation_length or 0.0),
     )
+    unknown = settings.sigma_source == "estimated" and settings.correlation_length is None
+    if settings.auto and unknown and (filled := resampled.interpolated(rows)).any():
+        used = used & ~filled
+        rows = replace(rows, measured=used, used=used)
     if not settings.transmitted and (clipped := saturation.clipped(rows, settings)).any():
         rows = replace(rows, clipped=clipped, measured=used & ~clipped, used=used & ~clipped)
     return rows, too_few(rows, positions) | faults
