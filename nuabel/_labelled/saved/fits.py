@@ -150,7 +150,16 @@ class Fits:
                 adaptive=Option.ADAPTIVE in options,
                 nonnegative=Option.NONNEGATIVE in options,
             )
-            for own, fit in refit(self._rows(rows, options), settings, self._coefficients(rows)):
+            given = self._rows(rows, options)
+            for own, fit in refit(given, settings, self._coefficients(rows)):
+                differ = self._differ(rows[own], fit, _SAME_ERRORS)
+                if differ.any():  # earlier releases fitted with no survey
+                    unsurveyed = replace(settings, rough=True)
+                    earlier = list(refit(given.take(own), unsurveyed, fit.coefficients))
+                    wrong = [self._differ(rows[own][at], one, _SAME_ERRORS) for at, one in earlier]
+                    if np.concatenate(wrong).sum() < differ.sum():
+                        yield from ((rows[own][at], one) for at, one in earlier)
+                        continue
                 yield rows[own], fit
 
     def _blurs(self, rows: Integers) -> Floats:
