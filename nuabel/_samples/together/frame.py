@@ -11,11 +11,14 @@ from nuabel._samples.rows import Rows, column, line, nowhere
 from nuabel._samples.settings import Settings
 from nuabel._samples.solution import Solution
 from nuabel._samples.status import Status
+from nuabel._samples.survey.differences import differences, robust_size
+from nuabel._samples.survey.ordered import by_position
 from nuabel._support.typing import Bools, Floats
 
 # A row's own fit fills its dead samples. Across a run of more than this share of the row, that is
 # a guess which the other rows must not take for data. Arbitrary.
 _LONGEST_GAP = 0.04
+_QUIETEST = 1e-3  # of the rows' noise: the least that a component is given. Arbitrary.
 
 
 class Common(NamedTuple):
@@ -23,11 +26,19 @@ class Common(NamedTuple):
     settings: Settings
     levels: Floats  # of each row's noise, as a column
     excess: Floats  # the factor by which a row's noisiest samples exceed the product
+    # Under a surveyed correlation a fit cannot tell a component's noise level. Its differences
+    # can, beside these: those of the rows, over their sigma.
+    roughness: float | None = None
 
     def holding(self, values: Floats) -> Rows:
         """Other rows on these samples, whose noise has a level of 1."""
         everywhere = np.broadcast_to(self.rows.used[:1], values.shape)
-        return replace(self.rows, values=values, measured=everywhere, used=everywhere)
+        rows = replace(self.rows, values=values, measured=everywhere, used=everywhere)
+        if self.roughness is None:
+            return rows
+        assert rows.sigma is not None
+        level = np.fmax(_roughness(rows) / self.roughness, _QUIETEST)
+        return replace(rows, sigma=rows.sigma * column(level))
 
     def scores(self) -> Floats:
         """The values over their noise, in order of place, with both sides of one sign."""
@@ -38,6 +49,10 @@ class Common(NamedTuple):
             scores *= np.sign(rows.positions - rows.center)
         order = np.argsort(rows.places(self.settings.geometry)[0, kept], kind="stable")
         return scores[:, kept[order]]
+
+
+def _roughness(rows: Rows) -> Floats:
+    return robust_size(differences(by_position(rows)))
 
 
 def able(rows: Rows, alone: Solution) -> Bools:
@@ -117,7 +132,12 @@ def common(rows: Rows, settings: Settings, alone: Solution) -> Common:
         center_found=False,
         find_outliers=False,
     )
-    return Common(frame, own, np.sqrt(levels), column(np.sqrt(np.maximum(excess.filled(1.0), 1))))
+    roughness = None
+    if length and settings.sigma_source == "estimated" and not noise:
+        own = replace(own, scale_free=False)
+        roughness = float(np.nanmedian(_roughness(frame) / np.sqrt(levels[:, 0])))
+    excess = column(np.sqrt(np.maximum(excess.filled(1.0), 1)))
+    return Common(frame, own, np.sqrt(levels), excess, roughness)
 
 
 def _recentred(
