@@ -67,11 +67,21 @@ def summarise(
         f", by {result['cutoff'].max().item()}"
     )
     yield f"chi2/M      {with_error(good['reduced_chi2'].round(2))}"
+    if "joint_first" in result:
+        yield f"pooled      {_pooling(result)}"
     if (result["status"] & Status.ASYMMETRIC).any():
         yield f"asymmetry   {with_error(good['asymmetry'].round(4))}"
     if not result["status"].ndim:
         yield from _profile(result, tabulate)
     yield f"status      {raised(result['status'].values, Status) or 'ok'}"
+
+
+def _pooling(result: xr.Dataset) -> str:
+    pooled = int((result["joint_first"] >= 0).sum())
+    along = result.attrs["smooth_along"]
+    if not pooled:
+        return f"none along {along}: sharing would not make the error bars smaller"
+    return f"{pooled} of {result['status'].size} profiles, along {along}"
 
 
 def _profile(result: xr.Dataset, tabulate: bool) -> Iterator[str]:
