@@ -63,7 +63,7 @@ def test_a_skewed_plasma_shows_its_misfit_until_centred(real_data):
     plain, centred = (invert(data, "position", geometry=Cylinder(100, c)) for c in (0, "auto"))
     assert "asymmetric" in flags(plain)
     assert np.isfinite(plain.profile).all()
-    assert plain.sigma[0] > 5 * centred.sigma[0]
+    assert plain.reduced_chi2 > 25 * centred.reduced_chi2  # the misfit is not taken for noise
     assert 26 < centred.center < 32
 
 
@@ -270,3 +270,27 @@ def test_lopsided_real_rows_find_their_centres(real_data):
     xenon = nuabel.read(real_data / "images/Xenon_ATI_VMI_800_nm_649x519.tif")["data"].values
     for row, center in ((cell[40], 70), (xenon[180], 340.5)):
         assert abs(invert(row, np.arange(len(row)), auto=True).center - center) < 1.5
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "axis"),
+    [
+        ("O2-ANU1024.txt.bz2", [200, 500], 512),
+        ("gasjet_phase_rad.npy", range(300, 450, 20), 316),
+        ("laser_plasma_phase_rad.npy", range(40, 170, 20), 48),
+    ],
+)
+def test_single_rows_in_pixel_numbers_find_their_axis(name, rows, axis, real_data):
+    image = nuabel.read(real_data / "images" / name)["data"].values
+    image = image.T if name.startswith("laser") else image
+    for row in rows:
+        result = invert(image[row], np.arange(image.shape[1]), auto=True)
+        assert abs(result.center - axis) < 0.03 * image.shape[1]
+
+
+def test_a_droplets_lopsided_shell_is_not_erased(real_data):
+    row = nuabel.read(real_data / "images/droplet_soot_rows.tif")["data"].values[2]
+    options = {"measured": "transmission", "geometry": Cylinder(center=201), "at": np.r_[70:79]}
+    both, right = (invert(row, np.arange(400), side=side, **options) for side in ("both", "right"))
+    assert right.profile.max() == pytest.approx(0.035, rel=0.25)
+    assert (both.profile + 2 * both.profile_std).max() > 0.03
