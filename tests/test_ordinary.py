@@ -8,7 +8,7 @@ from scipy import ndimage
 from nuabel import Cylinder, invert
 from nuabel._cli import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")]
 
 Y = np.linspace(-1, 1, 201)
 AT = np.linspace(0, 0.5, 26)
