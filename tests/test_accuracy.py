@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 import nuabel
 from nuabel import Cylinder, Interval, Morozov, invert, pairs
 
+pytestmark = pytest.mark.slow
+
 FINE = (np.arange(2000) + 0.5) / 2000
 
 

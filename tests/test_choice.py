@@ -11,7 +11,7 @@ from suite import SHARP, STANDARD, cases
 import nuabel
 from nuabel import Cylinder, Interval, invert
 
-pytestmark = pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")]
 Y, AT = np.linspace(-1, 1, 201), np.linspace(0, 0.4, 9)
 
 

@@ -10,7 +10,7 @@ from ionospheres import ionosphere
 import nuabel
 
 suite = pytest.importorskip("compliance_checker.suite", reason="the CF checker is in the dev extra")
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
 
 def complaints(path):

@@ -7,6 +7,8 @@ from scipy import special
 import nuabel
 from nuabel import Cylinder, Unbounded, invert, pairs
 
+pytestmark = pytest.mark.slow
+
 SIGMAS = pytest.mark.parametrize("sigma", [0.002, None])
 QUIET = pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")
 Y, NOISE = noisy(200, low=-0.7, high=1.1)

@@ -10,7 +10,7 @@ from scipy import integrate, ndimage
 import nuabel
 from nuabel import Cylinder, Unbounded, invert
 
-pytestmark = pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")]
 Y, SOURCE = np.linspace(-1, 1, 201), RADII[:38]
 
 

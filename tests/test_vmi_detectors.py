@@ -12,7 +12,7 @@ from suite import rms
 
 from nuabel import InversionWarning, vmi
 
-pytestmark = pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::nuabel.InversionWarning")]
 BALL = Source(np.empty((0, 4)), (10.0, 20_000))
 WAYS = {
     "hits": lambda hits, **options: vmi.invert_events(hits.imag, hits.real, **options),
