@@ -14,7 +14,7 @@ from nuabel._samples.choice.moves import moves
 from nuabel._samples.choice.verdict import best_for_all
 from nuabel._samples.geometry import Cylinder
 from nuabel._samples.prepare.screening import Faults, frame, sound
-from nuabel._samples.rows import Rows, column, extreme
+from nuabel._samples.rows import Rows, column, extreme, nowhere
 from nuabel._samples.settings import Settings
 from nuabel._samples.survey import mirror, noise, outline
 from nuabel._samples.survey.mean_row import brighter, mean_row
@@ -232,7 +232,7 @@ def _placed(rows: Rows, settings: Settings, heights: Floats | None = None) -> Ro
         rows = replace(rows, center=column(middle if center is None else center))
     elif isinstance(origin, str):
         rows = mirror.start(replace(rows, center_free=np.ones((1, 1), bool)), settings.odd)
-    rows = replace(rows, center_free=np.zeros((1, 1), bool), lost=np.zeros((1, 1), bool))
+    rows = replace(rows, center_free=nowhere(), lost=nowhere())
     rows = noise.without_spikes(rows, settings) if settings.find_outliers else rows
     for model in settings.noise:
         rows = model.start(rows)

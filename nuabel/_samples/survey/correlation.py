@@ -136,9 +136,10 @@ def _sizes(samples: Ordered, odd: bool) -> _Sizes:
     count = np.isfinite(samples.values).sum(axis=1)
     unmirrored = replace(samples, values=samples.unmirrored(odd=odd))
     sizes = np.full((len(samples), len(_LAGS)), np.nan)
-    sizes[:, 0] = robust_size(differences(samples))
+    neighbours = differences(samples)
+    sizes[:, 0] = robust_size(neighbours)
     least = sizes.copy()
-    quiet_share = ratio(_quietest(differences(samples), 1), sizes[:, 0])
+    quiet_share = ratio(_quietest(neighbours, 1), sizes[:, 0])
     for index in range(1, np.count_nonzero(count.max() >= _SAMPLES_A_LAG * _LAGS)):
         lag = int(_LAGS[index])
         scores = differences(samples, lag)

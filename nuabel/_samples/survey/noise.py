@@ -61,9 +61,9 @@ def shared_law(rows: Rows, settings: Settings) -> NoiseLaw:
 
 def survey(rows: Rows, settings: Settings) -> Iterator[Surveyed]:
     """The rows in sets with one form of noise. What the caller stated of it stays as it is."""
-    sure = np.zeros(len(rows), bool)
+    no_rows = np.zeros(len(rows), bool)
     if not (_may_grow(rows, settings) or _may_correlate(rows, settings)):
-        yield Surveyed(np.arange(len(rows)), rows, settings, sure, sure)
+        yield Surveyed(np.arange(len(rows)), rows, settings, no_rows, no_rows)
         return
     samples = by_position(rows)
     signal = _signal(rows, samples, settings)
@@ -72,8 +72,8 @@ def survey(rows: Rows, settings: Settings) -> Iterator[Surveyed]:
     length = np.broadcast_to(law.correlation.length, len(rows))
     even = Noisy(rows, settings)
     grown = even
-    doubtful = sure
-    unproven = sure
+    doubtful = no_rows
+    unproven = no_rows
     if signal is not None and grows.any():
         everywhere = samples.interpolate(signal, rows.positions - rows.center)
         shape = law.growth.shape(np.nan_to_num(everywhere))
